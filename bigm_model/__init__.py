@@ -1,0 +1,1 @@
+"""Constrained models for annealers and QUBO samplers, with a guaranteed penalty weight."""

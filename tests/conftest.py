@@ -1,0 +1,16 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public instances, which the project does not ship."""
+    if not os.environ.get("BIGM_DATA"):
+        pytest.skip("BIGM_DATA is unset")
+    return Path(os.environ["BIGM_DATA"])
