@@ -1,0 +1,134 @@
+"""Reads in batches, on every core or on an executor."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+import dimod
+import numpy as np
+
+from bigm_model.errors import ModelError
+from bigm_model.parallel import check_executor, core_count, fan_out
+from bigm_model.samplers.inputs import Biases, States
+
+# Smaller batches would spend a noticeable share of their time in Python and in transit.
+_LEAST_BATCH_SECONDS = 0.01
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some reads, with a random stream of their own and the states that the first start from."""
+
+    reads: int
+    seed: int
+    given: States
+
+    def start(self) -> tuple[States, np.random.Generator]:
+        """The bits that each read starts from, and the stream to continue with."""
+        rng = np.random.default_rng(self.seed)
+        states = rng.integers(2, size=(self.reads, self.given.shape[1]), dtype=np.int8)
+        states[: len(self.given)] = self.given
+        return states, rng
+
+
+class Job(ABC):
+    """What all the batches of one call share."""
+
+    biases: Biases
+    abandoned = False
+    """Set when the caller has left, so that threads of this process stop early."""
+
+    @abstractmethod
+    def run(self, batch: Batch) -> States:
+        """The batch's reads, as spins or as bits."""
+
+    @abstractmethod
+    def seconds(self) -> tuple[float, float]:
+        """Rough times to set up a batch and to make one read; never measured, so repeatable."""
+
+    def split(self, reads: int, given: States, rng: np.random.Generator) -> list[Batch]:
+        """Cut the reads into batches by the job's size alone, so that no machine cuts otherwise."""
+        setup, read = self.seconds()
+        count = int(reads * read / max(_LEAST_BATCH_SECONDS, 8 * setup))
+        if reads * read > _LEAST_BATCH_SECONDS:
+            count = max(4, count - count % 4)
+        count = min(max(count, 1), reads)
+        edges = [reads * k // count for k in range(count + 1)]
+        seeds = rng.integers(2**63, size=count).tolist()
+        return [
+            Batch(stop - start, seed, given[start:stop])
+            for start, stop, seed in zip(edges, edges[1:], seeds, strict=False)
+        ]
+
+
+class BatchSampler(dimod.Sampler):  # type: ignore[misc]
+    """A sampler whose reads are independent, and so can be made anywhere."""
+
+    def __init__(self, executor: Any = None) -> None:
+        check_executor(executor)
+        self.executor = executor
+
+    def __getstate__(self) -> dict[str, Any]:
+        # An executor cannot travel; a copy on a worker uses that worker's cores instead.
+        return {**vars(self), "executor": None}
+
+    def __repr__(self) -> str:
+        executor = "" if self.executor is None else f"executor={self.executor!r}"
+        return f"{type(self).__name__}({executor})"
+
+    def _run(
+        self, job: Job, batches: Sequence[Batch], interrupt_function: Callable[[], bool] | None
+    ) -> States:
+        if interrupt_function is not None and not callable(interrupt_function):
+            raise ModelError(f"interrupt_function must be callable, not {interrupt_function!r}")
+        # Even one batch goes to a thread: the main thread has to be free to notice Ctrl-C.
+        own = self.executor is None
+        executor = ThreadPoolExecutor(core_count(), "bigm-sampler") if own else self.executor
+        done = []
+        try:
+            with closing(fan_out(type(job).run, job, batches, executor)) as results:
+                for states in results:
+                    done.append(states)
+                    if interrupt_function is not None and interrupt_function():
+                        break
+        finally:
+            job.abandoned = True
+            if own:
+                executor.shutdown(wait=False)
+        return np.concatenate(done)
+
+
+def starting_bits(
+    bqm: dimod.BinaryQuadraticModel, initial_states: Any, filler: str, reads: int | None
+) -> tuple[States, int]:
+    """The given starting states as bits in the BQM's order, and the number of reads.
+
+    `filler` is dimod's `initial_states_generator`. Reads beyond the result start at random.
+    """
+    given = np.empty((0, bqm.num_variables), np.int8)
+    if initial_states is not None:
+        try:
+            values, labels = dimod.as_samples(initial_states)
+        except (TypeError, ValueError) as error:
+            raise ModelError(f"initial_states is not a set of samples: {error}") from error
+        position = {label: k for k, label in enumerate(labels)}
+        for label in bqm.variables:
+            if label not in position:
+                raise ModelError(f"initial_states lacks the variable {label!r}")
+        if not np.isin(values, (-1, 0, 1)).all():
+            raise ModelError("initial_states must hold bits (0, 1) or spins (-1, 1)")
+        given = (values[:, [position[label] for label in bqm.variables]] > 0).astype(np.int8)
+    reads = reads or len(given) or 1
+    if len(given) < reads and filler != "random":
+        if filler == "none" or not len(given):
+            raise ModelError(
+                f"{len(given)} initial_states are too few for {reads} reads; "
+                "give more, or use initial_states_generator='random'"
+            )
+        given = np.resize(given, (reads, bqm.num_variables))
+    return given[:reads], reads

@@ -1,0 +1,177 @@
+"""Exact draws from the Gibbs distribution."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import dimod
+import numpy as np
+import scipy.sparse
+
+from bigm_model.errors import LimitError
+from bigm_model.samplers.elimination import MAX_WIDTH, elimination_order
+from bigm_model.samplers.inputs import (
+    Biases,
+    Floats,
+    States,
+    generator,
+    positive,
+    to_sampleset,
+    whole,
+)
+
+_MAX_BITS = 32
+_QUICK_BITS = 20
+_INNER_BITS = 12
+_CHUNK_ROWS = 16
+# A table entry of the tree decomposition takes about as long as this many enumerated states.
+_ENTRY_COST = 50
+
+
+class GibbsSampler(dimod.Sampler):  # type: ignore[misc]
+    """Independent, exact draws with probability proportional to exp(−β · energy).
+
+    A BQM is enumerated up to 32 variables. A larger one must have a small treewidth, or fall
+    into uncoupled parts that each meet one of the two conditions.
+    """
+
+    @property
+    def parameters(self) -> dict[str, list[str]]:
+        return {"beta": [], "num_reads": [], "seed": []}
+
+    @property
+    def properties(self) -> dict[str, Any]:
+        return {"max_enumerated_variables": _MAX_BITS, "max_treewidth": MAX_WIDTH}
+
+    def __repr__(self) -> str:
+        return "GibbsSampler()"
+
+    def sample(
+        self,
+        bqm: dimod.BinaryQuadraticModel,
+        *,
+        beta: float = 1.0,
+        num_reads: int = 1,
+        seed: int | None = None,
+        **unknown: Any,
+    ) -> dimod.SampleSet:
+        """Draw `num_reads` states; `info` has `beta` and `log_partition_function`."""
+        self.remove_unknown_kwargs(**unknown)
+        beta, reads, rng = positive("beta", beta), whole("num_reads", num_reads), generator(seed)
+        biases = Biases.of(bqm, dimod.BINARY)
+        linear, couplings = beta * biases.linear, beta * biases.matrix()
+        bits = np.empty((reads, biases.size), np.int8)
+        log_z = -beta * biases.offset
+        for part, draw in _plan(couplings):
+            bits[:, part], part_log_z = draw(linear[part], couplings[part][:, part], reads, rng)
+            log_z += part_log_z
+        return to_sampleset(bqm, bits, {"beta": beta, "log_partition_function": float(log_z)})
+
+
+def _plan(couplings: scipy.sparse.csr_array) -> list[tuple[Any, Any]]:
+    """Uncoupled parts of the variables, each with its method; a tree's part is in its order."""
+    size = couplings.shape[0]
+    if size <= _QUICK_BITS:
+        return [(np.arange(size), _enumerate)] if size else []
+    from scipy.sparse.csgraph import connected_components
+
+    _, component = connected_components(couplings, directed=False)
+    sizes = np.bincount(component)
+    plan: list[tuple[Any, Any]] = []
+    for k in np.flatnonzero(sizes > _INNER_BITS):
+        part = np.flatnonzero(component == k)
+        found = elimination_order(couplings[part][:, part])
+        if found and (len(part) > _MAX_BITS or _ENTRY_COST * found[1] < 2 ** len(part)):
+            plan.append((part[found[0]], _decompose))
+        elif len(part) <= _MAX_BITS:
+            plan.append((part, _enumerate))
+        else:
+            raise LimitError(
+                f"GibbsSampler cannot draw exactly from {len(part):,} coupled variables: it "
+                f"enumerates at most {_MAX_BITS}, and found no tree decomposition narrow enough "
+                f"to fit in memory (treewidth {MAX_WIDTH} at the very most). Use AnnealingSampler."
+            )
+    small = np.flatnonzero(sizes[component] <= _INNER_BITS)
+    # Whatever their order, so few variables make small tables; the pieces bound their sum.
+    small = small[np.argsort(component[small], kind="stable")]
+    piece = np.cumsum(np.where(sizes <= _INNER_BITS, 2 << np.minimum(sizes, _INNER_BITS), 0)) >> 22
+    cuts = np.flatnonzero(np.diff(piece[component[small]])) + 1
+    return plan + [(part, _decompose) for part in np.split(small, cuts) if len(part)]
+
+
+def _decompose(
+    linear: Floats, couplings: scipy.sparse.csr_array, reads: int, rng: np.random.Generator
+) -> tuple[States, float]:
+    """Draw at β = 1 by eliminating the variables in their order; also give log Z."""
+    from dwave.samplers import TreeDecompositionSampler
+
+    upper = scipy.sparse.triu(couplings, format="coo")
+    bqm = dimod.BinaryQuadraticModel.from_numpy_vectors(
+        linear, (upper.row, upper.col, upper.data), 0.0, dimod.BINARY
+    )
+    drawn = TreeDecompositionSampler().sample(
+        bqm,
+        num_reads=reads,
+        elimination_order=list(bqm.variables),
+        beta=1.0,
+        marginals=False,
+        seed=int(rng.integers(2**31)),
+    )
+    return drawn.record.sample, drawn.info["log_partition_function"]
+
+
+def _enumerate(
+    linear: Floats, couplings: scipy.sparse.csr_array, reads: int, rng: np.random.Generator
+) -> tuple[States, float]:
+    """Draw at β = 1 from the table of all states; also give log Z.
+
+    The first variables index the table's columns and the others its rows. A read picks a row
+    by its total weight and then a column, so only a few rows are ever held.
+    """
+    inner = min(len(linear), _INNER_BITS)
+    matrix = couplings.toarray()
+    columns, rows = _all_states(inner), _all_states(len(linear) - inner)
+    column_energy = _energies(columns, linear[:inner], matrix[:inner, :inner])
+    row_energy = _energies(rows, linear[inner:], matrix[inner:, inner:])
+    across = -matrix[inner:, :inner] @ columns.T
+
+    def weights(chosen: slice) -> tuple[Floats, Floats]:
+        """Rows of the table, each scaled to a maximum of 1, and the logarithms of the scales."""
+        table = rows[chosen] @ across
+        table -= column_energy
+        top = table.max(axis=1)
+        table -= top[:, None]
+        # Weights that underflow are slow to compute, and too small to change any sum.
+        np.maximum(table, -700.0, out=table)
+        return np.exp(table, out=table), top - row_energy[chosen]
+
+    log_mass = np.empty(len(rows))
+    for start in range(0, len(rows), _CHUNK_ROWS):
+        chunk = slice(start, start + _CHUNK_ROWS)
+        table, log_scale = weights(chunk)
+        log_mass[chunk] = np.log(table.sum(axis=1)) + log_scale
+    mass = np.exp(log_mass - log_mass.max())
+
+    row = _pick(mass, reads, rng)
+    column = np.empty(reads, np.intp)
+    by_row = np.argsort(row, kind="stable")
+    for group in np.split(by_row, np.flatnonzero(np.diff(row[by_row])) + 1):
+        k = row[group[0]]
+        column[group] = _pick(weights(slice(k, k + 1))[0][0], len(group), rng)
+    return np.hstack([columns[column], rows[row]]), float(log_mass.max() + np.log(mass.sum()))
+
+
+def _all_states(size: int) -> States:
+    states = np.empty((2**size, size), np.int8)
+    for bit in range(size):
+        states[:, bit] = np.arange(2**size) >> bit & 1
+    return states
+
+
+def _energies(states: States, linear: Floats, couplings: Floats) -> Floats:
+    energies: Floats = np.einsum("si,si->s", states @ couplings / 2 + linear, states)
+    return energies
+
+
+def _pick(weights: Floats, count: int, rng: np.random.Generator) -> Any:
+    return rng.choice(len(weights), count, p=weights / weights.sum())

@@ -1,0 +1,129 @@
+"""Checked arguments, and a BQM as plain arrays."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import dimod
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from bigm_model.errors import ModelError
+
+Floats = NDArray[np.float64]
+States = NDArray[np.int8]
+
+
+def whole(name: str, value: Any, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ModelError(f"{name} must be an integer of at least {least}, not {value!r}")
+    return int(value)
+
+
+def positive(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise ModelError(f"{name} must be a positive, finite number, not {value!r}")
+    return float(value)
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ModelError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def generator(seed: Any) -> np.random.Generator:
+    return np.random.default_rng(None if seed is None else whole("seed", seed, 0))
+
+
+def beta_pair(beta_range: Any, *, from_zero: bool = False) -> tuple[float, float]:
+    try:
+        first, last = beta_range
+    except (TypeError, ValueError):
+        raise ModelError(
+            f"beta_range must be a pair (first β, last β), not {beta_range!r}"
+        ) from None
+    first = 0.0 if from_zero and first == 0 else positive("the start of beta_range", first)
+    return first, positive("the end of beta_range", last)
+
+
+@dataclass(frozen=True)
+class Biases:
+    """A BQM's coefficients by variable position, with each coupling once."""
+
+    linear: Floats
+    rows: NDArray[np.int32]
+    columns: NDArray[np.int32]
+    couplings: Floats
+    offset: float
+
+    @classmethod
+    def of(cls, bqm: dimod.BinaryQuadraticModel, vartype: dimod.Vartype) -> Biases:
+        """The coefficients of `bqm` once its variables are changed to `vartype`."""
+        if not isinstance(bqm, dimod.BinaryQuadraticModel):
+            raise ModelError(
+                f"a sampler takes a dimod.BinaryQuadraticModel, not a {type(bqm).__name__}; "
+                "for a Model, pass model.compile().bqm"
+            )
+        if bqm.dtype != np.float64:
+            labels, bqm = list(bqm.variables), dimod.BinaryQuadraticModel(bqm, dtype=np.float64)
+            linear, quadratic, offset = bqm.to_numpy_vectors(labels)
+        else:
+            linear, quadratic, offset = bqm.to_numpy_vectors(sort_labels=False)
+            labels = bqm.variables
+        rows, columns = (index.astype(np.int32, copy=False) for index in quadratic[:2])
+        couplings = quadratic[2]
+        for bad in np.flatnonzero(~np.isfinite(linear)):
+            raise ModelError(f"the bias of {labels[bad]!r} is {linear[bad]}; it must be finite")
+        for bad in np.flatnonzero(~np.isfinite(couplings)):
+            pair = f"{labels[rows[bad]]!r} and {labels[columns[bad]]!r}"
+            raise ModelError(f"the coupling of {pair} is {couplings[bad]}; it must be finite")
+        if not math.isfinite(offset):
+            raise ModelError(f"the offset is {offset}; it must be finite")
+        biases = cls(linear, rows, columns, couplings, float(offset))
+        if bqm.vartype is vartype:
+            return biases
+        # The old variable is a * new + b.
+        a, b = (0.5, 0.5) if vartype is dimod.SPIN else (2.0, -1.0)
+        return cls(
+            a * (linear + b * biases.per_variable(couplings)),
+            rows,
+            columns,
+            a * a * couplings,
+            float(offset + b * linear.sum() + b * b * couplings.sum()),
+        )
+
+    @property
+    def size(self) -> int:
+        return len(self.linear)
+
+    def per_variable(self, values: Floats) -> Floats:
+        """Sum a value of each coupling over the couplings of each variable."""
+        total = np.zeros(self.size)
+        total += np.bincount(self.rows, values, self.size)
+        total += np.bincount(self.columns, values, self.size)
+        return total
+
+    def matrix(self) -> scipy.sparse.csr_array:
+        """The nonzero couplings as a symmetric matrix."""
+        shape = self.size, self.size
+        half = scipy.sparse.csr_array((self.couplings, (self.rows, self.columns)), shape)
+        return half + half.T
+
+
+def to_sampleset(
+    bqm: dimod.BinaryQuadraticModel, states: States, info: dict[str, Any], **vectors: Any
+) -> dimod.SampleSet:
+    """Reads given as spins or as bits, in the BQM's own labels, vartype and energies."""
+    values = (states > 0).view(np.int8)
+    if bqm.vartype is dimod.SPIN:
+        values = 2 * values - 1
+    samples = values, bqm.variables
+    energy = bqm.energies(samples) if bqm.num_variables else np.full(len(values), bqm.offset)
+    return dimod.SampleSet.from_samples(
+        samples, bqm.vartype, np.asarray(energy, float), info, sort_labels=False, **vectors
+    )
