@@ -11,7 +11,7 @@ import dimod
 import numpy as np
 
 from bigm_model.errors import ModelError
-from bigm_model.samplers.batches import Batch, BatchSampler, Job, starting_bits
+from bigm_model.samplers.batches import Batch, BatchSampler, Job, aligned, starting_bits
 from bigm_model.samplers.inputs import (
     Biases,
     Floats,
@@ -129,15 +129,15 @@ class _Annealing(Job):
         spins = 2 * bits - 1
         b = self.biases
         # The kernel copies its arguments item by item, and a memoryview's are the cheapest.
-        problem = b.linear.data, b.rows.data, b.columns.data, b.couplings.data
+        problem = [aligned(array).data for array in (b.linear, b.rows, b.columns, b.couplings)]
         # It can only stop between reads, so a very long read is made in stretches. Asking
         # whether to stop takes the GIL, which is too dear between very short reads.
         stretch = max(2000, 10**9 // (20 * b.size + len(b.couplings) + 1))
-        should_stop = (lambda: self.abandoned) if len(b.couplings) > 20_000 else None
+        should_stop = self.abandoned.item if len(b.couplings) > 20_000 else None
         for start in range(0, len(self.betas), stretch):
-            if self.abandoned:
+            if self.abandoned[0]:
                 break
-            betas = self.betas[start : start + stretch].data
+            betas = self.betas[start : start + stretch].tolist()
             seed = int(rng.integers(1, 2**63))
             options = self.randomize_order, self.rule, should_stop
             simulated_annealing(batch.reads, *problem, 1, betas, seed, spins, *options)

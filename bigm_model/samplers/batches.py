@@ -6,15 +6,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import dimod
 import numpy as np
+from numpy.typing import NDArray
 
 from bigm_model.errors import ModelError
 from bigm_model.parallel import check_executor, core_count, fan_out
-from bigm_model.samplers.inputs import Biases, States
+from bigm_model.samplers.inputs import States
 
 # Smaller batches would spend a noticeable share of their time in Python and in transit.
 _LEAST_BATCH_SECONDS = 0.01
@@ -36,11 +37,11 @@ class Batch:
         return states, rng
 
 
+@dataclass
 class Job(ABC):
     """What all the batches of one call share."""
 
-    biases: Biases
-    abandoned = False
+    abandoned: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(1, bool), init=False)
     """Set when the caller has left, so that threads of this process stop early."""
 
     @abstractmethod
@@ -97,10 +98,15 @@ class BatchSampler(dimod.Sampler):  # type: ignore[misc]
                     if interrupt_function is not None and interrupt_function():
                         break
         finally:
-            job.abandoned = True
+            job.abandoned[0] = True
             if own:
                 executor.shutdown(wait=False)
         return np.concatenate(done)
+
+
+def aligned(array: NDArray[Any]) -> NDArray[Any]:
+    """`array` as a kernel needs it; one that came from Dask may lie anywhere in a message."""
+    return np.require(array, requirements="CAW")
 
 
 def starting_bits(

@@ -91,12 +91,22 @@ def _plan(couplings: scipy.sparse.csr_array) -> list[tuple[Any, Any]]:
                 f"enumerates at most {_MAX_BITS}, and found no tree decomposition narrow enough "
                 f"to fit in memory (treewidth {MAX_WIDTH} at the very most). Use AnnealingSampler."
             )
-    small = np.flatnonzero(sizes[component] <= _INNER_BITS)
-    # Whatever their order, so few variables make small tables; the pieces bound their sum.
+    # Small components have small tables in any order, and are drawn many at a time.
+    small = np.flatnonzero((sizes[component] > 1) & (sizes[component] <= _INNER_BITS))
     small = small[np.argsort(component[small], kind="stable")]
-    piece = np.cumsum(np.where(sizes <= _INNER_BITS, 2 << np.minimum(sizes, _INNER_BITS), 0)) >> 22
-    cuts = np.flatnonzero(np.diff(piece[component[small]])) + 1
-    return plan + [(part, _decompose) for part in np.split(small, cuts) if len(part)]
+    starts = np.flatnonzero(np.diff(component[small])) + 1
+    plan += [(part, _decompose) for part in np.split(small, starts[999::1000])]
+    # The tree decomposition would leave a variable that has no term at 0 in every read.
+    plan.append((np.flatnonzero(sizes[component] == 1), _toss))
+    return [(part, draw) for part, draw in plan if len(part)]
+
+
+def _toss(
+    linear: Floats, couplings: scipy.sparse.csr_array, reads: int, rng: np.random.Generator
+) -> tuple[States, float]:
+    """Draw uncoupled variables at β = 1; also give log Z."""
+    bits = rng.logistic(size=(reads, len(linear))) > linear
+    return bits.view(np.int8), float(np.logaddexp(0, -linear).sum())
 
 
 def _decompose(
