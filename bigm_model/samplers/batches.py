@@ -106,7 +106,7 @@ class BatchSampler(dimod.Sampler):  # type: ignore[misc]
 
 def aligned(array: NDArray[Any]) -> NDArray[Any]:
     """`array` as a kernel needs it; one that came from Dask may lie anywhere in a message."""
-    return np.require(array, requirements="CAW")
+    return np.require(array, requirements=("C", "A", "W"))
 
 
 def starting_bits(

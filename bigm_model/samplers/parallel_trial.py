@@ -1,0 +1,190 @@
+"""The Digital Annealer's published algorithm, on the CPU."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import dimod
+import numpy as np
+import scipy.sparse
+
+from bigm_model.errors import ModelError
+from bigm_model.samplers.batches import Batch, BatchSampler, Job, aligned, starting_bits
+from bigm_model.samplers.inputs import (
+    Biases,
+    Floats,
+    States,
+    beta_pair,
+    generator,
+    positive,
+    to_sampleset,
+    whole,
+)
+
+# Above this share of nonzero couplings, adding whole rows is quicker than following indices.
+_DENSE = 0.2
+
+
+class ParallelTrialSampler(BatchSampler):
+    """Annealing by parallel trial with a dynamic offset (Aramon et al., 2019).
+
+    Each step tests every single flip with the Metropolis rule and makes one of the accepted
+    flips, chosen uniformly. While none is accepted, a growing offset lowers every barrier.
+
+    This is the algorithm published for the first Digital Annealer. It is not Fujitsu's service,
+    and says nothing of how that performs. `executor` is as for `AnnealingSampler`.
+    """
+
+    @property
+    def parameters(self) -> dict[str, list[str]]:
+        return {
+            "num_reads": [],
+            "num_sweeps": [],
+            "beta_range": [],
+            "beta": [],
+            "seed": [],
+            "offset_step": [],
+            "keep_best": [],
+            "initial_states": [],
+            "interrupt_function": [],
+        }
+
+    @property
+    def properties(self) -> dict[str, Any]:
+        return {}
+
+    def sample(
+        self,
+        bqm: dimod.BinaryQuadraticModel,
+        *,
+        num_reads: int | None = None,
+        num_sweeps: int = 200,
+        beta_range: Sequence[float] | None = None,
+        beta: float | None = None,
+        seed: int | None = None,
+        offset_step: float = 1.0,
+        keep_best: bool = True,
+        initial_states: Any = None,
+        interrupt_function: Callable[[], bool] | None = None,
+        **unknown: Any,
+    ) -> dimod.SampleSet:
+        """Anneal `num_reads` times (once, or once per initial state, by default).
+
+        A sweep is one step per variable. β rises geometrically, once a sweep, through
+        `beta_range`, or up to `beta`; what is not given is derived from the barriers around a
+        local minimum. After a step without a flip, the offset grows by `offset_step` / β.
+        A read is the lowest state of its run, or the last one if `keep_best` is false.
+        """
+        self.remove_unknown_kwargs(**unknown)
+        biases = Biases.of(bqm, dimod.SPIN)
+        sweeps, rng = whole("num_sweeps", num_sweeps, 0), generator(seed)
+        offset_step = 0.0 if offset_step == 0 else positive("offset_step", offset_step)
+        reads = None if num_reads is None else whole("num_reads", num_reads)
+        given, reads = starting_bits(bqm, initial_states, "random", reads)
+
+        # A variable without a term would be accepted at every step, and starve the others.
+        reach = np.abs(biases.linear) + biases.per_variable(np.abs(biases.couplings))
+        active = np.flatnonzero(reach)
+        fields, couplings = biases.linear[active], biases.matrix()
+        if len(active) < biases.size:
+            couplings = couplings[active][:, active]
+        ends = _beta_ends(beta_range, beta, fields, couplings)
+        # A power of two, so that energies of any scale fit single precision and none is rounded.
+        unit = 2.0 ** math.frexp(reach.max(initial=0))[1]
+        temperatures = 1 / (unit * np.geomspace(*ends[::-1], sweeps)[::-1])
+        job = _Trials(
+            active,
+            (fields / unit, *_rows(couplings / unit)),
+            temperatures.clip(1e-30, 1e30),
+            offset_step,
+            bool(keep_best),
+        )
+        states = self._run(job, job.split(reads, given, rng), interrupt_function)
+        return to_sampleset(bqm, states, {"beta_range": ends})
+
+
+@dataclass
+class _Trials(Job):
+    active: Any
+    problem: tuple[Any, ...]
+    temperatures: Floats
+    offset_step: float
+    keep_best: bool
+
+    def seconds(self) -> tuple[float, float]:
+        size, entries = len(self.active), len(self.problem[-1])
+        return 1e-4, 1e-9 * (len(self.temperatures) + 1) * (size * (40 + size / 16) + entries / 3)
+
+    def run(self, batch: Batch) -> States:
+        from bigm_model.samplers.trial_kernel import anneal
+
+        bits, rng = batch.start()
+        spins = aligned(2 * bits[:, self.active] - 1)
+        schedule = aligned(self.temperatures), self.offset_step, self.keep_best
+        anneal(*map(aligned, self.problem), spins, *schedule, rng, aligned(self.abandoned))
+        bits[:, self.active] = spins > 0
+        return bits
+
+
+def _rows(couplings: scipy.sparse.csr_array) -> tuple[Any, Any, Floats]:
+    """The kernel's row starts, columns and values."""
+    size = couplings.shape[0]
+    if couplings.nnz > _DENSE * size * size:
+        columns = np.tile(np.arange(size, dtype=np.uint32), size)
+        return size * np.arange(size + 1), columns, couplings.toarray().ravel()
+    return couplings.indptr.astype(np.int64), couplings.indices.astype(np.uint32), couplings.data
+
+
+def _beta_ends(
+    beta_range: Any, beta: Any, fields: Floats, couplings: scipy.sparse.csr_array
+) -> tuple[float, float]:
+    if beta_range is not None:
+        ends = beta_pair(beta_range)
+        if beta is not None and beta != ends[1]:
+            raise ModelError(f"beta_range ends at {ends[1]}, but beta is {beta!r}; give only one")
+        return ends
+    hot, cold = _default_beta_range(fields, couplings)
+    if beta is None:
+        return hot, cold
+    cold = positive("beta", beta)
+    return min(hot, cold), cold
+
+
+def _default_beta_range(fields: Floats, couplings: scipy.sparse.csr_array) -> tuple[float, float]:
+    """From a quarter of the flips accepted in a step, down to one flip in five steps or fewer."""
+    barriers = np.sort(_barriers(fields, couplings))
+    count = len(barriers)
+    if not count:
+        return 1.0, 1.0
+    return _beta_for(barriers, count / 4), _beta_for(barriers, min(0.2, count / 100))
+
+
+def _beta_for(barriers: Floats, accepted: float) -> float:
+    """The β at which a step expects to accept that many of the flips over `barriers`."""
+    low, high = 1e-3 / barriers[-1], 1e3 / barriers[0]
+    for _ in range(24):
+        beta = math.sqrt(low) * math.sqrt(high)
+        low, high = (beta, high) if np.exp(-beta * barriers).sum() > accepted else (low, beta)
+    return beta
+
+
+def _barriers(fields: Floats, couplings: scipy.sparse.csr_array) -> Floats:
+    """The rises in energy around one local minimum, the same one in every call."""
+    spins = np.random.default_rng(0).choice([-1.0, 1.0], len(fields))
+    local = fields + couplings @ spins
+    noise = 1e-12 * np.abs(local).max(initial=0)
+    starts, columns, values = couplings.indptr, couplings.indices, couplings.data
+    for _ in range(100):
+        downhill = np.flatnonzero(spins * local > noise)
+        if not len(downhill):
+            break
+        for i in downhill.tolist():
+            if spins[i] * local[i] > noise:
+                row = slice(starts[i], starts[i + 1])
+                local[columns[row]] -= 2 * spins[i] * values[row]
+                spins[i] *= -1
+    rises: Floats = 2 * np.abs(local[np.abs(local) > noise])
+    return rises
