@@ -1,0 +1,17 @@
+"""Array types shared across the package."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.signedinteger[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+Bits: TypeAlias = NDArray[np.int8]
+Sparse: TypeAlias = Any  # a SciPy sparse array
+
+EXACT_INTEGERS = 2**53
+"""Up to here float64 holds every integer."""

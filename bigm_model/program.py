@@ -1,0 +1,193 @@
+"""The frozen arrays that every stage after the compiler reads."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import dimod
+import numpy as np
+from scipy import sparse
+
+from bigm_model._types import Bits, Bools, Floats, Ints, Sparse
+
+_CELLS_AT_ONCE = 4_000_000
+_DENSE_FROM = 0.15  # the share of nonzeros from which a dense product is faster
+
+
+class DropsCaches:
+    """Pickles a dataclass without what its cached properties hold."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True, eq=False)
+class Quadratic(DropsCaches):
+    """offset + linear·x + xᵀ·upper·x over bits; `upper` is CSR and strictly upper triangular.
+
+    Values and bounds leave the offset out, so that no constant can disturb them. `floor` is a
+    lower bound that was seen before the expression was expanded.
+    """
+
+    linear: Floats
+    upper: Sparse
+    offset: float = 0.0
+    floor: float = -np.inf
+
+    @staticmethod
+    def from_matrix(matrix: Sparse) -> Quadratic:
+        """The function zᵀ·matrix·z of z = (1, x)."""
+        matrix = sparse.csr_array(matrix)
+        both = matrix + matrix.T.tocsr()
+        both.sum_duplicates()
+        diagonal, size = both.diagonal() / 2, both.shape[0]
+        first = slice(0, both.indptr[1])
+        linear = diagonal + np.bincount(both.indices[first], both.data[first], size)
+        return Quadratic(linear[1:], strictly_upper(both, skip=1), float(diagonal[0]))
+
+    def __len__(self) -> int:
+        return len(self.linear)
+
+    def plus(self, other: Quadratic, factor: float = 1.0) -> Quadratic:
+        return Quadratic(
+            self.linear + factor * other.linear,
+            self.upper + factor * other.upper if other.upper.nnz else self.upper,
+            self.offset + factor * other.offset,
+        )
+
+    @cached_property
+    def symmetric(self) -> Sparse:
+        """upper + upperᵀ: row i holds every coupling of bit i."""
+        return self.upper + self.upper.T.tocsr()
+
+    @cached_property
+    def norm(self) -> float:
+        """The sum of the coefficients' sizes, ‖Q‖₁."""
+        return float(np.abs(self.linear).sum() + np.abs(self.upper.data).sum())
+
+    @cached_property
+    def largest(self) -> float:
+        return float(max(np.abs(part).max(initial=0) for part in (self.linear, self.upper.data)))
+
+    @cached_property
+    def negative_sum(self) -> float:
+        return float(np.minimum(self.linear, 0).sum() + np.minimum(self.upper.data, 0).sum())
+
+    @property
+    def is_dense(self) -> bool:
+        return bool(2 * self.upper.nnz >= _DENSE_FROM * len(self) ** 2)
+
+    def values(self, points: Bits) -> Floats:
+        """The value at each row of `points`, without the offset."""
+        values = np.zeros(len(points))
+        thin = np.count_nonzero(points) < 0.02 * points.size
+        upper = self.upper.toarray() if self.is_dense and len(points) > 32 and not thin else None
+        step = max(1, _CELLS_AT_ONCE // max(len(self), 1))
+        for first in range(0, len(points), step):
+            x = points[first : first + step]
+            if thin:
+                on = sparse.csr_array(x)
+                total = on @ self.linear + ((on @ self.upper).toarray() * x).sum(axis=1)
+            else:
+                field = (self.upper @ x.T).T if upper is None else x @ upper
+                total = np.einsum("ij,ij->i", field + self.linear, x)
+            values[first : first + step] = total
+        return values
+
+    def flips(self, points: Bits) -> Floats:
+        """The change from flipping each bit (columns) at each point (rows)."""
+        x = points.T.astype(float)
+        field = (self.upper @ x + self.upper.T @ x).T + self.linear
+        return np.asarray((1 - 2 * points) * field)
+
+
+def strictly_upper(matrix: Sparse, skip: int = 0) -> Sparse:
+    """The nonzeros above the diagonal of a CSR matrix, less its first `skip` rows and columns."""
+    size = matrix.shape[0]
+    row = np.repeat(np.arange(size, dtype=matrix.indices.dtype), np.diff(matrix.indptr))
+    keep = (matrix.indices > row) & (matrix.data != 0)
+    keep[: matrix.indptr[skip]] = False
+    kept = np.flatnonzero(keep)
+    start = np.searchsorted(kept, matrix.indptr[skip:]).astype(matrix.indptr.dtype)
+    arrays = matrix.data[kept], matrix.indices[kept] - skip, start
+    return sparse.csr_array(arrays, shape=(size - skip, size - skip))
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Constraint rows over bits, each with coprime integer coefficients and residual r = a·x − b.
+
+    An equality costs priority·r². A gadget costs priority·r(r − 1)/2, a nonnegative integer that is
+    zero exactly at r = 0 and r = 1. That one form gives x·y for x + y ≤ 1, x(1 − y) for x ≤ y, and
+    Rosenberg's penalty for z = x·y, which is 0 ≤ x + y − 2z ≤ 1.
+    """
+
+    A: Sparse
+    b: Ints
+    gadget: Bools
+    priority: Floats
+
+    def __len__(self) -> int:
+        return len(self.b)
+
+    def take(self, rows: Any) -> System:
+        return System(self.A[rows], self.b[rows], self.gadget[rows], self.priority[rows])
+
+    def cost(self, residual: Any, rows: Any = slice(None)) -> Floats:
+        """The penalty of these residuals in these rows."""
+        r, gadget = np.asarray(residual, float), self.gadget[rows]
+        return np.asarray(self.priority[rows] * r * (r - gadget) / (1 + gadget))
+
+    def penalties(self, points: Bits) -> Floats:
+        """The penalty v at each row of `points`."""
+        return np.asarray(self.cost((self.A @ points.T).T - self.b).sum(axis=1))
+
+    def quadratic(self) -> Quadratic:
+        A = self.A.astype(float)
+        scale = self.priority / (1 + self.gadget)
+        shift = self.b + self.gadget / 2
+        square = A.T.tocsr() @ (sparse.diags_array(scale) @ A)
+        upper = strictly_upper(square)
+        upper.sort_indices()
+        linear = square.diagonal() - 2 * (A.T @ (scale * shift))
+        offset = float(scale @ (self.b * (self.b + self.gadget.astype(float))))
+        return Quadratic(linear, upper, offset, floor=-offset)
+
+
+@dataclass(frozen=True, eq=False)
+class Program(DropsCaches):
+    """Minimise `objective` over bits, subject to `system`."""
+
+    objective: Quadratic
+    system: System
+    labels: tuple[Hashable, ...]
+    row_labels: tuple[Hashable, ...]
+    """For each row, the constraint that it came from."""
+    slack_row: Ints
+    """For each bit, the row whose slack it is, or −1."""
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @cached_property
+    def penalty(self) -> Quadratic:
+        return self.system.quadratic()
+
+    def with_objective(self, objective: Quadratic) -> Program:
+        program = replace(self, objective=objective)
+        if "penalty" in vars(self):
+            vars(program)["penalty"] = self.penalty
+        return program
+
+    def bqm(self, function: Quadratic) -> Any:
+        pairs = function.upper.tocoo(copy=False)
+        return dimod.BinaryQuadraticModel.from_numpy_vectors(
+            function.linear,
+            (pairs.row, pairs.col, pairs.data),
+            function.offset,
+            dimod.BINARY,
+            variable_order=self.labels,
+        )
