@@ -1,0 +1,208 @@
+"""Numba kernels for any system: a repair, and a descent by ejection chains.
+
+Slack bits are left out, so each row is a range. A chain flips one bit, then mends the broken rows
+one greedy flip at a time. That finds the swaps of a one-hot row, the exchanges of a knapsack and
+the transfers within a budget, without knowing which it is looking at.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bigm_model._jit import kernel
+from bigm_model._types import Bits, Bools, Floats, Ints
+
+_DEPTH = 24
+
+
+class Landscape(NamedTuple):
+    """The objective's couplings, and the rows both by row and by bit, as CSR arrays."""
+
+    linear: Floats
+    start: Ints
+    neighbour: Ints
+    coupling: Floats
+    row_start: Ints
+    row_bit: Ints
+    row_value: Ints
+    bit_start: Ints
+    bit_row: Ints
+    bit_value: Ints
+    lower: Ints
+    upper: Ints
+    tolerance: float
+
+
+class _State(NamedTuple):
+    x: Bits
+    field: Floats
+    activity: Ints
+    broken: Ints  # the broken rows, in its first counters[0] entries
+    place: Ints  # each row's position in `broken`, or −1
+    locked: Ints  # a bit may not flip while this is above the clock
+    counters: Ints  # broken rows, work done, the clock
+
+
+@kernel
+def _start(land: Landscape, x: Bits) -> _State:
+    rows = len(land.lower)
+    state = _State(
+        np.zeros(len(x), np.int8),
+        land.linear.copy(),
+        np.zeros(rows, np.int64),
+        np.zeros(rows, np.int64),
+        np.full(rows, -1, np.int64),
+        np.zeros(len(x), np.int64),
+        np.zeros(3, np.int64),
+    )
+    for row in range(rows):
+        _mark(land, state, row)
+    for bit in range(len(x)):
+        if x[bit]:
+            _flip(land, state, bit)
+    return state
+
+
+@kernel(inline="always")
+def _miss(land: Landscape, row: int, activity: int) -> Any:
+    return max(land.lower[row] - activity, activity - land.upper[row], 0)
+
+
+@kernel(inline="always")
+def _mark(land: Landscape, state: _State, row: int) -> None:
+    place = state.place[row]
+    if _miss(land, row, state.activity[row]) > 0:
+        if place < 0:
+            state.place[row] = state.counters[0]
+            state.broken[state.counters[0]] = row
+            state.counters[0] += 1
+    elif place >= 0:
+        state.counters[0] -= 1
+        moved = state.broken[state.counters[0]]
+        state.broken[place] = moved
+        state.place[moved] = place
+        state.place[row] = -1
+
+
+@kernel
+def _flip(land: Landscape, state: _State, bit: int) -> Any:
+    """Flip a bit, and return the change in the objective."""
+    field, neighbour, coupling = state.field, land.neighbour, land.coupling
+    sign = 1 - 2 * state.x[bit]
+    state.x[bit] += sign
+    for k in range(land.start[bit], land.start[bit + 1]):
+        field[neighbour[k]] += sign * coupling[k]
+    for k in range(land.bit_start[bit], land.bit_start[bit + 1]):
+        state.activity[land.bit_row[k]] += sign * land.bit_value[k]
+        _mark(land, state, land.bit_row[k])
+    state.counters[1] += 40 + land.start[bit + 1] - land.start[bit]
+    state.counters[1] += 8 * (land.bit_start[bit + 1] - land.bit_start[bit])
+    return sign * field[bit]
+
+
+@kernel
+def _mender(land: Landscape, state: _State, row: int, at_random: bool) -> int:
+    """The best unlocked bit to move a broken row towards its range, or −1.
+
+    Flips that lessen the total miss and do not overshoot come first, by cost for each unit mended.
+    """
+    x, activity, locked = state.x, state.activity, state.locked
+    direction = 1 if activity[row] < land.lower[row] else -1
+    room = land.upper[row] - activity[row] if direction > 0 else activity[row] - land.lower[row]
+    best, best_rank, best_cost = -1, np.inf, np.inf
+    work = 0
+    for k in range(land.row_start[row], land.row_start[row + 1]):
+        bit = land.row_bit[k]
+        sign = 1 - 2 * x[bit]
+        step = sign * direction * land.row_value[k]
+        work += 2
+        if step < 0 or locked[bit] > state.counters[2]:
+            continue
+        change = 0
+        for j in range(land.bit_start[bit], land.bit_start[bit + 1]):
+            other = land.bit_row[j]
+            before = activity[other]
+            after = before + sign * land.bit_value[j]
+            change += max(land.lower[other] - after, after - land.upper[other], 0)
+            change -= max(land.lower[other] - before, before - land.upper[other], 0)
+            work += 4
+        rank, cost = float(change), sign * state.field[bit]
+        if at_random:
+            rank, cost = 0.0, np.random.random()  # noqa: NPY002
+        elif change < 0 and step <= room:
+            rank, cost = -1e300, cost / -change
+        if rank < best_rank or (rank == best_rank and cost < best_cost - land.tolerance):
+            best, best_rank, best_cost = bit, rank, cost
+    state.counters[1] += work
+    return best
+
+
+@kernel
+def _chain(land: Landscape, state: _State, bit: int, below: float, trail: Ints) -> Any:
+    """Keep the chain from this bit if it ends feasible with a change below `below`."""
+    state.counters[2] += 1
+    change, length = 0.0, 0
+    while bit >= 0 and length < len(trail):
+        change += _flip(land, state, bit)
+        state.locked[bit] = state.counters[2] + 1
+        trail[length] = bit
+        length += 1
+        if state.counters[0] == 0:
+            if change < below:
+                return change
+            break
+        bit = _mender(land, state, state.broken[0], False)
+    for k in range(length):
+        _flip(land, state, trail[k])
+    return 0.0
+
+
+@kernel
+def repair(land: Landscape, x: Bits, work: int, seed: int) -> Any:
+    """Mend broken rows in place, by a tabu walk with a little noise. Returns the work done."""
+    np.random.seed(seed)  # noqa: NPY002
+    state = _start(land, x)
+    work += state.counters[1]
+    while state.counters[0] and state.counters[1] < work:
+        state.counters[2] += 1
+        noisy = state.counters[2] > len(land.lower) and np.random.random() < 0.05  # noqa: NPY002
+        row = state.broken[np.random.randint(state.counters[0])]  # noqa: NPY002
+        bit = _mender(land, state, row, noisy)
+        if bit >= 0:
+            _flip(land, state, bit)
+            state.locked[bit] = state.counters[2] + 2 + np.random.randint(4)  # noqa: NPY002
+    x[:] = state.x
+    return state.counters[1]
+
+
+@kernel
+def descend(land: Landscape, x: Bits, movable: Bools, kicks: int, work: int, seed: int) -> Any:
+    """Descend from a feasible point in place; then kick and descend again, keeping the best."""
+    np.random.seed(seed)  # noqa: NPY002
+    state = _start(land, x)
+    bits = np.flatnonzero(movable)
+    trail = np.zeros(_DEPTH, np.int64)
+    above_best = 0.0
+    for kick in range(kicks + 1 if len(bits) else 0):
+        if kick:
+            for _ in range(2 + kick % 3):
+                bit = bits[np.random.randint(len(bits))]  # noqa: NPY002
+                above_best += _chain(land, state, bit, np.inf, trail)
+        k, idle = np.random.randint(len(bits)), 0  # noqa: NPY002
+        while idle < len(bits) and state.counters[1] < work:
+            change = _chain(land, state, bits[k], -land.tolerance, trail)
+            above_best += change
+            idle = 0 if change < 0 else idle + 1
+            k = (k + 1) % len(bits)
+        if above_best <= 0:
+            x[:] = state.x
+        else:
+            for bit in range(len(x)):
+                if x[bit] != state.x[bit]:
+                    _flip(land, state, bit)
+        above_best = 0.0
+        if state.counters[1] >= work:
+            break
+    return state.counters[1]

@@ -1,0 +1,167 @@
+"""A grid of bits with one on in each row, and a quota for each column."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bigm_model._logspace import log_factorials, log_mass, log_sum
+from bigm_model._types import Bits, Floats, Ints
+from bigm_model.program import System
+from bigm_model.structure.block import Block, Symmetry
+from bigm_model.structure.permutation_counts import EXACT_LEVELS, permutation_level
+
+
+class Assignment(Block):
+    """The columns either equal their quotas, or (`loose`) each hold at most one bit.
+
+    Rows are counted at the block's least priority, which only lowers penalties.
+
+    The repair of a permutation keeps a maximum matching. If that is k short, König's theorem gives
+    v ≥ 2k, so it sets at most v/2 bits and clears at most v. Any other grid clears the surplus of
+    its rows, then of its columns, and refills the empty rows: at most v of each step.
+    """
+
+    kind = "assignment"
+
+    def __init__(self, grid: Ints, quota: Ints, loose: bool, priority: float) -> None:
+        self.grid, self.quota, self.loose, self._priority = grid, quota, loose, priority
+        rows, columns = grid.shape
+        self.is_permutation = not loose and bool((quota == 1).all())
+        self._logs = log_factorials(max(rows, columns))
+        self._slots = np.repeat(np.arange(columns), quota)
+        if loose:
+            self.log_count = float(self._logs[columns] - self._logs[columns - rows])
+        else:
+            self.log_count = float(self._logs[rows] - self._logs[quota].sum())
+        self.least_penalty = priority * (1 if loose else 2)
+        row, column = np.divmod(np.argsort(grid.ravel()), columns)
+        steps = ((0.5 if self.is_permutation else 1.0) / priority, 1 / priority)
+        self.symmetry = Symmetry(row, column, quota[column], len(self._slots), (steps,))
+
+    @staticmethod
+    def match(system: System) -> Assignment | None:
+        A = system.A
+        by_bit = A.tocsc()
+        if (A.data != 1).any() or (np.diff(by_bit.indptr) != 2).any():
+            return None
+        ends = by_bit.indices.reshape(-1, 2)
+        crossing = np.zeros(len(system), bool)
+        crossing[ends[A.indices[: A.indptr[1]]]] = True
+        crossing[0] = False
+        if (crossing[ends[:, 0]] == crossing[ends[:, 1]]).any():
+            return None
+        for is_column in (crossing, ~crossing):
+            rows, columns = np.flatnonzero(~is_column), np.flatnonzero(is_column)
+            if len(rows) * len(columns) != len(ends):
+                return None
+            place = np.where(is_column, np.cumsum(is_column), np.cumsum(~is_column)) - 1
+            ordered = np.where(is_column[ends[:, :1]], ends[:, ::-1], ends)
+            grid = np.full((len(rows), len(columns)), -1)
+            grid[place[ordered[:, 0]], place[ordered[:, 1]]] = np.arange(len(ends))
+            if (grid < 0).any() or system.gadget[rows].any() or (system.b[rows] != 1).any():
+                continue
+            quota, gadget = system.b[columns], system.gadget[columns]
+            priority = float(system.priority.min())
+            if not gadget.any() and quota.sum() == len(rows):
+                return Assignment(grid, quota, False, priority)
+            if gadget.all() and not quota.any() and len(columns) >= len(rows):
+                return Assignment(grid, quota + 1, True, priority)
+        return None
+
+    def draw(self, rng: np.random.Generator, count: int) -> Bits:
+        rows = len(self.grid)
+        columns = rng.permuted(np.tile(self._slots, (count, 1)), axis=1)[:, :rows]
+        points = np.zeros((count, self.grid.size), np.int8)
+        points[np.arange(count)[:, None], self.grid[np.arange(rows), columns]] = 1
+        return points
+
+    def levels(self, most: float) -> tuple[Floats, Floats]:
+        top = min(int(most // self._priority), 2 * self.grid.size * max(self.grid.shape))
+        logs = self._low_levels[: top + 1] if top <= EXACT_LEVELS else self._log_levels(top)
+        present = np.flatnonzero(logs > -np.inf)
+        return present * self._priority, logs[present]
+
+    def log_excess(self, t: Any) -> Floats:
+        """The low levels one by one, and the rest by Chernoff's bound.
+
+        For t ≥ s, the levels from V on sum to at most Z(s)·exp(−(t − s)·V).
+        """
+        t = np.asarray(t) * self._priority
+        low = log_mass(self._low_levels[1:], np.arange(1.0, EXACT_LEVELS + 1), t)
+        s, log_total = self._totals
+        gap = t[..., None] - s
+        first = EXACT_LEVELS + (1 if self.loose else 2)  # with quotas, every penalty is even
+        tail = np.where(gap >= 0, log_total - gap * first, np.inf).min(axis=-1)
+        return np.asarray(np.logaddexp(low, tail))
+
+    @cached_property
+    def _low_levels(self) -> Floats:
+        return self._log_levels(EXACT_LEVELS)
+
+    def _log_levels(self, top: int) -> Floats:
+        """log n(v) or a bound, for v up to `top`.
+
+        At most N!/(Π r! Π c!) matrices have row sums r and column sums c with total N: that counts
+        the ways to pair the rows' N ones with the columns'.
+        """
+        rows, columns = self.grid.shape
+        exact = []
+        if self.is_permutation:
+            exact = [permutation_level(rows, v) for v in range(min(top, EXACT_LEVELS) + 1)]
+        logs = np.full(top + 1, -np.inf)
+        if top >= len(exact):
+            ones = min(rows + top, self.grid.size)
+            by_row = self._margins([self._row_costs] * rows, ones, top)
+            by_column = self._margins([self._column_costs(q) for q in self.quota], ones, top)
+            by_row += log_factorials(ones)[:, None]
+            for v in range(top + 1):
+                logs[v] = log_sum((by_row[:, : v + 1] + by_column[:, v::-1]).ravel())
+        logs[: len(exact)] = [math.log(count) if count else -np.inf for count in exact]
+        return logs
+
+    def _margins(self, costs: list[Ints], ones: int, top: int) -> Floats:
+        """log Σ 1/Π k! over the lines' sums k, by their total and their penalty."""
+        table = np.full((ones + 1, top + 1), -np.inf)
+        table[0, 0] = 0.0
+        for cost in costs:
+            grown = np.full_like(table, -np.inf)
+            for k in np.flatnonzero(cost[: ones + 1] <= top).tolist():
+                shifted = table[: ones + 1 - k, : top + 1 - cost[k]] - self._logs[k]
+                grown[k:, cost[k] :] = np.logaddexp(grown[k:, cost[k] :], shifted)
+            table = grown
+        return table
+
+    @cached_property
+    def _totals(self) -> tuple[Floats, Floats]:
+        """A grid of s, and upper bounds on log Z(s) = log Σ n(v)·exp(−s·v).
+
+        With m rows, d = N − m and the rows' penalty u, we have |d| ≤ u and d² ≤ m·u, hence
+        N! ≤ m!·m^d·e^u. The bound of `_log_levels` then factors over the rows and columns, with
+        m^d shared between them as w^d·(m/w)^d for any w > 0.
+        """
+        rows, columns = self.grid.shape
+        s = np.linspace(0, 4 + 2 * math.log(self.grid.size), 64)
+        log_w = np.linspace(-4, 2 + math.log(self.grid.size), 32)[:, None, None]
+
+        def line(cost: Ints, rate: Floats, log_share: Floats) -> Floats:
+            k = np.arange(len(cost))
+            return log_sum(k * log_share - self._logs[k] - rate[:, None] * cost)
+
+        total = (
+            self._logs[rows] - rows * math.log(rows) + rows * line(self._row_costs, s - 1, log_w)
+        )
+        for quota, count in zip(*np.unique(self.quota, return_counts=True), strict=True):
+            total += count * line(self._column_costs(quota), s, math.log(rows) - log_w)
+        return s, np.minimum(total.min(axis=0), rows * columns * math.log(2))
+
+    @property
+    def _row_costs(self) -> Ints:
+        return (np.arange(self.grid.shape[1] + 1) - 1) ** 2
+
+    def _column_costs(self, quota: Any) -> Ints:
+        k = np.arange(len(self.grid) + 1)
+        return np.asarray(k * (k - 1) // 2 if self.loose else (k - quota) ** 2)
