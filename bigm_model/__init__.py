@@ -1,1 +1,45 @@
 """Constrained models for annealers and QUBO samplers, with a guaranteed penalty weight."""
+
+from bigm_model import problems
+from bigm_model.compiled import CompiledModel
+from bigm_model.errors import (
+    BigMError,
+    BigMWarning,
+    InfeasibleError,
+    LimitError,
+    ModelError,
+    SamplerError,
+    UnattainableError,
+)
+from bigm_model.expressions import Expression, Relation, concatenate, stack
+from bigm_model.model import Model
+from bigm_model.result import Result, Solution
+from bigm_model.samplers import AnnealingSampler, GibbsSampler, ParallelTrialSampler
+from bigm_model.weight import Call, PaperOptions, Report
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AnnealingSampler",
+    "BigMError",
+    "BigMWarning",
+    "Call",
+    "CompiledModel",
+    "Expression",
+    "GibbsSampler",
+    "InfeasibleError",
+    "LimitError",
+    "Model",
+    "ModelError",
+    "PaperOptions",
+    "ParallelTrialSampler",
+    "Relation",
+    "Report",
+    "Result",
+    "SamplerError",
+    "Solution",
+    "UnattainableError",
+    "concatenate",
+    "problems",
+    "stack",
+]

@@ -1,0 +1,9 @@
+"""Algorithm 1, its bounds, the other weight rules, and the report."""
+
+from bigm_model.weight.algorithm1 import Algorithm1
+from bigm_model.weight.analysis import Analysis
+from bigm_model.weight.choose import Target
+from bigm_model.weight.paper import PaperOptions
+from bigm_model.weight.report import Call, Report
+
+__all__ = ["Algorithm1", "Analysis", "Call", "PaperOptions", "Report", "Target"]

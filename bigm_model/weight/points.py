@@ -1,0 +1,78 @@
+"""Feasible points: uniform draws where the blocks have them, and what search adds."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bigm_model._types import Bits, Floats
+from bigm_model.program import Program, Quadratic
+from bigm_model.search import LocalSearch, feasible_point
+from bigm_model.structure import Structure
+
+_STARTS = 16
+_KICKS = 60
+_LEAST_WORK = 60_000_000
+_WORK_PER_COUPLING = 150
+_MOST_ENTRIES_TO_OPTIMISE = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Feasible points, one a row, and the objective at each."""
+
+    bits: Bits
+    values: Floats
+
+    @staticmethod
+    def of(bits: Bits, objective: Quadratic) -> Points:
+        return Points(bits, objective.values(bits))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __add__(self, other: Points) -> Points:
+        return Points(np.vstack([self.bits, other.bits]), np.r_[self.values, other.values])
+
+    def distinct(self) -> Points:
+        packed = np.zeros((len(self), self.bits.shape[1] // 8 + 1), np.uint8)
+        packed[:, : -(-self.bits.shape[1] // 8)] = np.packbits(self.bits, axis=1)
+        first = np.sort(np.unique(packed.view(f"V{packed.shape[1]}"), return_index=True)[1])
+        return Points(self.bits[first], self.values[first])
+
+    def best(self, count: int, scale: float) -> Bits:
+        """The lowest points. Values are rounded first, so that ties break alike at any scale."""
+        rank = np.round(self.values / (scale or 1.0), 9)
+        return self.bits[np.argsort(rank, kind="stable")[:count]]
+
+
+def draw(
+    objective: Quadratic, structure: Structure, rng: np.random.Generator, most: int, work: float
+) -> Points:
+    """Up to `most` uniform feasible points, as many as the work allows; none if none can be drawn."""
+    if not structure.exact:
+        return Points(np.zeros((0, structure.size), np.int8), np.zeros(0))
+    share_on = np.count_nonzero(structure.draw(rng, 4)) / max(4 * structure.size, 1)
+    per_coupling = min(3 * share_on, 0.1 if objective.is_dense else 1.0)
+    cost = 8 * structure.size + per_coupling * objective.upper.nnz + 1
+    enough = 25 * math.exp(min(structure.log_count, 30))  # to see every point of a small set
+    count = max(_STARTS, int(min(most, enough, work / cost)))
+    return Points.of(structure.draw(rng, count), objective)
+
+
+def search(
+    program: Program, structure: Structure, guide: Quadratic, starts: Bits, rng: np.random.Generator
+) -> Bits:
+    """Good feasible points, descended from `starts` or, without any, from repairs and HiGHS."""
+    local = LocalSearch(program, structure, guide)
+    work = _LEAST_WORK + _WORK_PER_COUPLING * (guide.upper.nnz + program.system.A.nnz)
+    if not len(starts):
+        starts = local.repair(structure.draw(rng, _STARTS), work, rng)
+        linear = not guide.upper.nnz and program.system.A.nnz <= _MOST_ENTRIES_TO_OPTIMISE
+        # Where repairs succeed and rows are only gadgets, descent does as well as HiGHS, sooner.
+        if not len(starts) or (linear and guide.norm and not program.system.gadget.all()):
+            point = feasible_point(program, guide.linear * linear)
+            starts = starts if point is None else np.vstack([point, starts])
+    return local.descend(starts, work, _KICKS, rng)

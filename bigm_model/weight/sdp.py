@@ -1,0 +1,185 @@
+"""Certified lower bounds from the semidefinite relaxation.
+
+With s = (1, 2x − 1), a quadratic function is sᵀCs + constant. For any y and any positive d, and
+λ ≤ λ_min(D^-½ (C − diag y) D^-½), we have sᵀCs ≥ Σy + λ·Σd, because every sᵢ² is 1. So a solver only
+proposes y: the bound holds whether or not it converged.
+"""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bigm_model._types import Floats
+from bigm_model.program import Quadratic
+
+MOST_BITS = 6000
+_MOST_BITS_FOR_EIGENVALUES = 800
+_EPS = float(np.finfo(float).eps)
+_HISTORY = 6
+
+
+@dataclass(frozen=True, eq=False)
+class SpinForm:
+    """A function without its offset as sᵀCs + constant, where C has a zero diagonal."""
+
+    function: Quadratic
+    border: Floats
+    """The first row of C, less its first entry. The rest of C is the couplings over 8."""
+    constant: float
+
+    @staticmethod
+    def of(function: Quadratic) -> SpinForm:
+        upper = function.upper
+        degree = upper.sum(axis=0) + upper.sum(axis=1)
+        constant = function.linear.sum() / 2 + upper.data.sum() / 4
+        return SpinForm(function, function.linear / 4 + degree / 8, float(constant))
+
+    def dense(self) -> Floats:
+        matrix = np.zeros((len(self.border) + 1,) * 2)
+        matrix[0, 1:] = self.border
+        matrix[1:, 1:] = self.function.upper.toarray()
+        matrix[1:, 1:] /= 8
+        return matrix + matrix.T
+
+    def operator(self) -> Callable[[Floats], Floats]:
+        """V ↦ C·V."""
+        if self.function.is_dense or len(self.border) < 100:
+            matrix = self.dense()
+            return lambda V: matrix @ V
+        inner, border = self.function.symmetric / 8, self.border
+        return lambda V: np.vstack([border @ V[1:], inner @ V[1:] + np.outer(border, V[0])])
+
+
+def start(size: int, rng: np.random.Generator) -> Floats:
+    """Random unit rows. Optima are of low rank in practice, and a rank too low only loosens."""
+    V = rng.standard_normal((size + 1, min(size + 1, max(6, min(math.isqrt(size) // 2, 16)))))
+    return np.asarray(V / np.linalg.norm(V, axis=1, keepdims=True))
+
+
+def relax(
+    product: Callable[[Floats], Floats],
+    V: Floats,
+    stiffness: Floats,
+    steps: int,
+    tolerance: float,
+    enough: float = -math.inf,
+) -> tuple[Floats, int]:
+    """Minimise ⟨C, VVᵀ⟩ over unit rows by L-BFGS. Returns V and the number of products used.
+
+    `stiffness` estimates each row's curvature. The search ends when twenty steps gain less than
+    `tolerance`, or when the value falls below `enough`. SciPy's L-BFGS-B takes no preconditioner
+    and, for these small products, spends several times their cost on its bounds.
+    """
+
+    def evaluate(V: Floats) -> tuple[float, Floats]:
+        CV = product(V)
+        y = np.einsum("ij,ij->i", CV, V)
+        return float(y.sum()), 2 * (CV - y[:, None] * V)
+
+    inverse = 1 / stiffness[:, None]
+    value, gradient = evaluate(V)
+    pairs: list[tuple[Floats, Floats, float]] = []
+    values, used, scale = [value], 1, 0.5
+    while used < steps and value > enough:
+        direction, alphas = gradient.copy(), []
+        for s, change, rho in reversed(pairs):
+            alphas.append(rho * np.vdot(s, direction))
+            direction -= alphas[-1] * change
+        direction *= scale * inverse
+        for (s, change, rho), alpha in zip(pairs, reversed(alphas), strict=True):
+            direction += (alpha - rho * np.vdot(change, direction)) * s
+        slope, length = float(np.vdot(direction, gradient)), 1.0
+        while slope > 0 and length > 1e-6:
+            trial = V - length * direction
+            trial /= np.sqrt(np.einsum("ij,ij->i", trial, trial))[:, None]
+            trial_value, trial_gradient = evaluate(trial)
+            used += 1
+            if trial_value <= value - 1e-4 * length * slope:
+                break
+            length /= 4
+        else:
+            break
+        s, change = trial - V, trial_gradient - gradient
+        if (curvature := float(np.vdot(s, change))) > 0:
+            pairs = [*pairs[1 - _HISTORY :], (s, change, 1 / curvature)]
+            scale = curvature / float(np.vdot(change, inverse * change))
+        V, value, gradient = trial, trial_value, trial_gradient
+        values.append(value)
+        if len(values) > 20 and values[-21] - value < tolerance:
+            break
+    return V, used
+
+
+def certify(form: SpinForm, V: Floats) -> float:
+    """The bound from y = diag(C·V·Vᵀ)."""
+    matrix = form.dense()
+    return form.constant + _bound(matrix, np.einsum("ij,ij->i", matrix @ V, V), V)
+
+
+def through_cvxpy(function: Quadratic) -> float:
+    """The paper's relaxation, solved by cvxpy with SCS and then certified from its dual."""
+    import cvxpy
+
+    form = SpinForm.of(function)
+    matrix = form.dense()
+    scale = np.abs(matrix).max(initial=0) or 1.0
+    X = cvxpy.Variable(matrix.shape, PSD=True)
+    unit = cvxpy.diag(X) == 1
+    problem = cvxpy.Problem(cvxpy.Minimize(cvxpy.sum(cvxpy.multiply(matrix / scale, X))), [unit])
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # an inaccurate dual is certified like any other
+            problem.solve(solver=cvxpy.SCS)
+    except cvxpy.SolverError:
+        return -math.inf
+    if unit.dual_value is None:
+        return -math.inf
+    return form.constant + _bound(matrix, -scale * np.ravel(unit.dual_value), None)
+
+
+def _bound(matrix: Floats, y: Floats, V: Floats | None) -> float:
+    """Σy + λ·Σd, less what rounding could hide. Overwrites the matrix."""
+    size = len(y)
+    d = np.abs(matrix).sum(axis=1) + np.abs(y)
+    if not d.any():
+        return 0.0
+    d = np.maximum(d, 1e-6 * d.max())
+    matrix[np.diag_indices(size)] = -y
+    matrix /= np.sqrt(d)
+    matrix /= np.sqrt(d)[:, None]
+    # The scaled matrix has norm at most 1, so eigvalsh errs by a small multiple of size·eps.
+    if size <= _MOST_BITS_FOR_EIGENVALUES or V is None:
+        least = float(np.linalg.eigvalsh(matrix)[0]) - 8 * size * _EPS
+    else:
+        least = _least_eigenvalue(matrix, V * np.sqrt(d)[:, None])
+    return float(y.sum() + least * d.sum())
+
+
+def _least_eigenvalue(matrix: Floats, guess: Floats) -> float:
+    """A lower bound: a Krylov estimate, lowered until a Cholesky factorisation confirms it."""
+    from scipy.linalg.lapack import dpotrf
+
+    size = len(matrix)
+    noise = np.random.default_rng(0).standard_normal((size, 4))
+    basis, images = [np.linalg.qr(np.hstack([guess, noise]))[0]], []
+    for _ in range(12):
+        images.append(block := matrix @ basis[-1])
+        span = np.hstack(basis)
+        for _ in range(2):
+            block = np.linalg.qr(block - span @ (span.T @ block))[0]
+        basis.append(block)
+    shift = 1.2 * max(-float(np.linalg.eigvalsh(span.T @ np.hstack(images))[0]), 1e-9)
+    for _ in range(6):
+        trial = matrix.copy()
+        trial[np.diag_indices(size)] += shift
+        trace = float(np.abs(trial.diagonal()).sum())
+        if dpotrf(trial.T, lower=True, overwrite_a=True, clean=False)[1] == 0:
+            # A factorisation that completes is exact for a matrix within (n + 1)·eps·trace.
+            return -shift - 2 * (size + 1) * _EPS * trace
+        shift *= 3
+    return -1.0
