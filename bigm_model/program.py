@@ -151,6 +151,7 @@ class System:
         shift = self.b + self.gadget / 2
         square = A.T.tocsr() @ (sparse.diags_array(scale) @ A)
         upper = strictly_upper(square)
+        upper.data *= 2
         upper.sort_indices()
         linear = square.diagonal() - 2 * (A.T @ (scale * shift))
         offset = float(scale @ (self.b * (self.b + self.gadget.astype(float))))
