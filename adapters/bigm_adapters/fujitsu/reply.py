@@ -1,0 +1,69 @@
+"""A finished job's reply as a SampleSet."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import dimod
+import numpy as np
+
+from bigm_adapters.fujitsu.errors import JobFailedError, ReplyError
+from bigm_adapters.fujitsu.problem import Problem
+from bigm_model.samplers.inputs import States, to_sampleset
+
+
+def read_solutions(
+    problem: Problem, job_id: str, reply: dict[str, Any]
+) -> tuple[dimod.SampleSet, bool]:
+    """The solutions, and whether the first one's reported energy is that of `problem`."""
+    result = reply.get("qubo_solution")
+    if not isinstance(result, dict):
+        raise ReplyError("the reply has no qubo_solution")
+    if result.get("result_status") is False:
+        raise JobFailedError("the service marked the result as failed (result_status is false)")
+    solutions = result.get("solutions")
+    if not isinstance(solutions, list) or not solutions:
+        raise ReplyError("the reply has no solutions")
+
+    index = {str(k): k for k in range(len(problem.labels))}
+    idle = problem.idle()
+    bits = np.array([_bits(solution, index, idle) for solution in solutions])
+    counts = [max(1, round(min(_number(s.get("frequency")) or 1, 2**31))) for s in solutions]
+    timing = result.get("timing")
+    seconds = {
+        name: milliseconds / 1000
+        for name in ("solve_time", "total_elapsed_time")
+        if isinstance(timing, dict) and (milliseconds := _number(timing.get(name))) is not None
+    }
+    info = {"job_id": job_id, "timing": seconds, "scale": problem.scale, "independent_reads": False}
+    position = {label: k for k, label in enumerate(problem.labels)}
+    states = bits[:, [position[label] for label in problem.bqm.variables]]
+    energy = _number(solutions[0].get("energy"))
+    return (
+        to_sampleset(problem.bqm, states, info, num_occurrences=counts),
+        energy is None or problem.explains(bits[0], energy),
+    )
+
+
+def _bits(solution: Any, index: dict[str, int], idle: Any) -> States:
+    configuration = solution.get("configuration") if isinstance(solution, dict) else None
+    if not isinstance(configuration, dict):
+        raise ReplyError("a solution has no configuration")
+    if not configuration.keys() <= index.keys():
+        raise ReplyError(f"a solution has bits that are not among the problem's {len(index):,}")
+    if not all(value in (False, True) for value in configuration.values()):
+        raise ReplyError("a solution has a bit that is neither true nor false")
+    bits: States = np.where(idle, 0, -1).astype(np.int8)
+    bits[[index[key] for key in configuration]] = list(configuration.values())
+    if missing := np.count_nonzero(bits < 0):
+        raise ReplyError(f"a solution lacks {missing:,} of the problem's {len(index):,} bits")
+    return bits
+
+
+def _number(value: Any) -> float | None:
+    try:
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return number if math.isfinite(number) else None

@@ -1,0 +1,218 @@
+"""The service's five calls, and which of their failures are safe to retry."""
+
+from __future__ import annotations
+
+import json
+import logging
+import math
+import re
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+from urllib.parse import quote
+
+from bigm_adapters.fujitsu.connection import Connection, Outcome
+from bigm_adapters.fujitsu.errors import (
+    AuthenticationError,
+    FujitsuError,
+    JobTimeoutError,
+    QuotaError,
+    ReplyError,
+    UnconfirmedSubmissionError,
+)
+from bigm_adapters.fujitsu.parameters import MAX_JOBS
+from bigm_model.errors import BigMError, LimitError, ModelError
+
+log = logging.getLogger("bigm_adapters.fujitsu")
+
+PENDING = ("Waiting", "Running")
+_STATUSES = (*PENDING, "Done", "Canceled", "Error")
+# For failures that waiting seldom cures: a wrong address, or a whole reply that makes no sense.
+_FEW_TRIES = 3
+
+
+class Job(NamedTuple):
+    """A job that holds one of the account's slots."""
+
+    id: str
+    status: str
+    start_time: str
+
+
+@dataclass(frozen=True)
+class Service:
+    connection: Connection
+    poll_interval: float
+    retry_timeout: float
+    request_timeout: float
+
+    def pauses(self) -> Iterator[float]:
+        pause = self.poll_interval
+        while True:
+            yield pause
+            pause = min(1.5 * pause, 20 * self.poll_interval)
+
+    def submit(self, request: bytes, deadline: float) -> str:
+        """Create one job. It is sent again only after an answer that rules out a job."""
+        deadline = min(deadline, time.monotonic() + self.retry_timeout)
+        pauses, unreached = self.pauses(), 0
+        while True:
+            doubt = (
+                "A job may exist, so the request was not sent again. Look in "
+                f"FujitsuSampler.jobs() for one from about {datetime.now(UTC):%Y-%m-%d %H:%M:%S} "
+                "UTC, and collect() or delete() it."
+            )
+            try:
+                # The deadline does not cut this short, for the reply has the job's id.
+                outcome = self.connection.exchange(
+                    "POST", "/async/qubo/solve", request, self.request_timeout
+                )
+            except KeyboardInterrupt as interrupt:
+                announce(interrupt, f"Interrupted while submitting. {doubt}")
+                raise
+            if _succeeded(outcome) and _is_job_id(job_id := (outcome.body or {}).get("job_id")):
+                return str(job_id)
+            if outcome.sent and not 400 <= (outcome.status or 0) < 500:
+                cause = _error(outcome)
+                error = UnconfirmedSubmissionError(
+                    f"the submission is unconfirmed: {cause}. {doubt}"
+                )
+                error.status_code = outcome.status
+                raise error
+            unreached += not outcome.sent
+            curable = outcome.status == 429 or (not outcome.sent and unreached < _FEW_TRIES)
+            if not (curable and _wait(outcome, next(pauses), deadline)):
+                raise _error(outcome, submitting=True)
+
+    def result(self, job_id: str, deadline: float = math.inf) -> dict[str, Any]:
+        """The job's status, with its solutions once it is done."""
+        return self._call(
+            "GET", _result_path(job_id), None, lambda r: r.get("status") in _STATUSES, deadline
+        )
+
+    def delete(self, job_id: str) -> bool:
+        """Free a finished job's slot; False if the job has not finished."""
+        return self._call("DELETE", _result_path(job_id)).get("status") not in PENDING
+
+    def cancel(self, job_id: str) -> str:
+        """Cancel the job if it still waits, and give its status afterwards."""
+        check_job_id(job_id)
+        self._call("POST", "/async/jobs/cancel", json.dumps({"job_id": job_id}).encode())
+        return str(self.result(job_id)["status"])
+
+    def jobs(self) -> list[Job]:
+        def valid(reply: dict[str, Any]) -> bool:
+            rows = reply.get("job_status_list")
+            return isinstance(rows, list) and all(
+                isinstance(row, dict) and _is_job_id(row.get("job_id")) for row in rows
+            )
+
+        shown = self.connection.shown
+        return [
+            Job(str(r["job_id"]), shown(r.get("job_status", "")), shown(r.get("start_time", "")))
+            for r in self._call("GET", "/async/jobs", None, valid)["job_status_list"]
+        ]
+
+    def _call(
+        self,
+        method: str,
+        path: str,
+        body: bytes | None = None,
+        valid: Callable[[dict[str, Any]], bool] | None = None,
+        deadline: float = math.inf,
+    ) -> dict[str, Any]:
+        """Make a call that does no harm when repeated. Without `valid`, any body will do."""
+        give_up = None
+        pauses, malformed = self.pauses(), 0
+        while True:
+            timeout = min(self.request_timeout, max(1.0, deadline - time.monotonic()))
+            outcome = self.connection.exchange(method, path, body, timeout)
+            status = outcome.status or 0
+            if _succeeded(outcome):
+                if valid is None or (outcome.body is not None and valid(outcome.body)):
+                    return outcome.body or {}
+                malformed += 1
+            elif (method, status) == ("DELETE", 404) and give_up is not None:
+                return {}  # An earlier try got through.
+            if malformed == _FEW_TRIES or (300 <= status < 500 and status not in (408, 429)):
+                raise _error(outcome)
+            give_up = give_up or min(deadline, time.monotonic() + self.retry_timeout)
+            if not _wait(outcome, next(pauses), give_up):
+                error = _error(outcome)
+                raise JobTimeoutError(f"at the timeout, {error}") if give_up == deadline else error
+
+
+def announce(interrupt: KeyboardInterrupt, message: str) -> None:
+    """Logged as well as attached, because callers often swallow Ctrl-C."""
+    interrupt.add_note(message)
+    log.warning("%s", message)
+
+
+def check_job_id(job_id: Any) -> None:
+    if not isinstance(job_id, str) or not _is_job_id(job_id):
+        raise ModelError(f"a job id is the string that submit() returned, not {job_id!r}")
+
+
+def _is_job_id(value: Any) -> bool:
+    return type(value) in (str, int) and str(value).isprintable() and bool(str(value).strip(". "))
+
+
+def _result_path(job_id: str) -> str:
+    check_job_id(job_id)
+    return f"/async/jobs/result/{quote(job_id, safe='')}"
+
+
+def _succeeded(outcome: Outcome) -> bool:
+    return outcome.complete and 200 <= (outcome.status or 0) < 300
+
+
+def _wait(outcome: Outcome, pause: float, deadline: float) -> bool:
+    """Sleep before another try; False at once if that would pass the deadline."""
+    pause = max(pause, outcome.retry_after)
+    if time.monotonic() + pause > deadline:
+        return False
+    log.info("No success (%s); trying again in %.3g s", outcome.status or outcome.detail, pause)
+    time.sleep(pause)
+    return True
+
+
+def _error(outcome: Outcome, *, submitting: bool = False) -> BigMError:
+    status, detail = outcome.status or 0, outcome.detail
+    said = f"(HTTP {status}: {detail})" if detail else f"(HTTP {status})"
+    if not outcome.sent:
+        return FujitsuError(f"could not reach the service ({detail}); check the url and network")
+    if status < 300 and not outcome.complete:
+        return FujitsuError(f"the connection failed ({detail})")
+    if status == 413 and submitting:
+        return LimitError(f"the problem is too large for the service {said}; make it smaller")
+    error: FujitsuError
+    if status < 300:
+        error = ReplyError(f"the service's reply is malformed {said}")
+    elif status < 400:
+        error = FujitsuError(
+            f"the service redirected the request (HTTP {status}), and the API key never follows "
+            "a redirect; check the url"
+        )
+    elif status in (401, 403):
+        error = AuthenticationError(
+            f"the service did not accept the API key {said}; check FUJITSU_DA_API_KEY or api_key"
+        )
+    elif status == 400 and re.search("quota|monthly|metering", detail, re.IGNORECASE):
+        error = QuotaError(
+            f"the account's monthly quota is spent {said}; have it raised, or use a local sampler"
+        )
+    elif status == 429 and submitting:
+        error = QuotaError(
+            f"the service stayed too busy to take the job {said}. An account has {MAX_JOBS} slots, "
+            "and undeleted results hold theirs: see FujitsuSampler.jobs() and delete()"
+        )
+    elif status == 404:
+        error = FujitsuError(f"the service knows no such {'url' if submitting else 'job'} {said}")
+    else:
+        error = FujitsuError(
+            f"the service {'refused' if status < 500 else 'failed on'} the request {said}"
+        )
+    error.status_code = status
+    return error
