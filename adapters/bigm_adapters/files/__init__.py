@@ -1,0 +1,80 @@
+"""Models from and to files: LP, MPS, dimod's CQM, TSPLIB, QAPLIB and tables of prices."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+
+from bigm_adapters.files.cqm_file import cqm_bytes
+from bigm_adapters.files.instance import ReadOptions, load
+from bigm_adapters.files.lp_writer import lp_text
+from bigm_adapters.files.output import write_bytes
+from bigm_adapters.files.source import MAX_BYTES, FileError, bare_name
+from bigm_model import Model
+from bigm_model.expressions.registry import MAX_COUPLINGS
+
+__all__ = ["FileError", "read", "write"]
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    format: str | None = None,
+    assets: int | Sequence[str] | None = None,
+    bits: int | None = None,
+    risk_aversion: float | None = None,
+    decimal: str | None = None,
+    date_format: str | None = None,
+    encoding: str | None = None,
+    max_couplings: int = MAX_COUPLINGS,
+    max_bytes: int = MAX_BYTES,
+) -> Model:
+    """The model in a file, which may be compressed with gzip, xz or bzip2.
+
+    A tour's variable is `x[step][city]`, an assignment's `x[facility][location]` and a
+    portfolio's `x[asset]`, all counted from 0. Other files keep their own names.
+
+    Args:
+        path: The file.
+        format: "lp", "mps", "cqm", "tsplib", "qaplib" or "prices". By default the file's name
+            decides, or else its content.
+        assets: For a table of prices, the columns to use: their names, or how many from the left.
+        bits: For a table of prices, the bits for each asset (3). The budget is 2**bits − 1 units.
+        risk_aversion: For a table of prices, the weight of the variance against the return (1).
+        decimal: "." or ",", for a table whose numbers could be read either way.
+        date_format: A `strptime` format, for a table whose dates could be read either way.
+        encoding: The text encoding, if it is not UTF-8, UTF-16, UTF-32 or Western European.
+        max_couplings: The model's size limit.
+        max_bytes: The most that the file may hold after decompression.
+
+    Raises:
+        FileError: The file is unreadable, malformed, truncated or ambiguous.
+        ModelError: It holds something unsupported, such as a continuous variable.
+        LimitError: It is too large.
+    """
+    options = ReadOptions(
+        format,
+        assets,
+        bits,
+        risk_aversion,
+        decimal,
+        date_format,
+        encoding,
+        max_couplings,
+        max_bytes,
+    )
+    return load(path, options).model
+
+
+def write(model: Model, path: str | os.PathLike[str]) -> None:
+    """Save a quadratic model as an LP (.lp) or CQM (.cqm) file, atomically.
+
+    A further suffix .gz, .xz or .bz2 compresses it. `read` brings back the objective, its sense,
+    the bounds, labels, priorities and encodings; arrays come back as scalars such as `x[0][1]`.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise FileError(f"write takes a model, then a path, not a {type(path).__name__}")
+    suffix = bare_name(path).suffix.lower()
+    if suffix not in (".lp", ".cqm"):
+        raise FileError(f"{os.fspath(path)}: the name must end in .lp or .cqm to choose a format")
+    write_bytes(path, lp_text(model).encode() if suffix == ".lp" else cqm_bytes(model))

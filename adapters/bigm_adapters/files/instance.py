@@ -1,0 +1,104 @@
+"""A file's model, with what is needed to state a solution in the file's own terms."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from bigm_adapters.cqm.build import to_model
+from bigm_adapters.files.cqm_file import parse_cqm
+from bigm_adapters.files.formats import FORMATS, detect
+from bigm_adapters.files.lp import parse_lp
+from bigm_adapters.files.mps import parse_mps
+from bigm_adapters.files.prices import Prices, parse_prices
+from bigm_adapters.files.qaplib import parse_qaplib
+from bigm_adapters.files.source import MAX_BYTES, FileError, Source
+from bigm_adapters.files.tsplib import Cities, parse_tsplib
+from bigm_model import Model, problems
+from bigm_model.errors import BigMError
+from bigm_model.expressions.registry import MAX_COUPLINGS
+
+
+@dataclass(frozen=True)
+class Instance:
+    model: Model
+    format: str
+    data: Cities | Prices | None = None
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The arguments of `read`."""
+
+    format: str | None = None
+    assets: int | Sequence[str] | None = None
+    bits: int | None = None
+    risk_aversion: float | None = None
+    decimal: str | None = None
+    date_format: str | None = None
+    encoding: str | None = None
+    max_couplings: int = MAX_COUPLINGS
+    max_bytes: int = MAX_BYTES
+
+
+_TABLE_OPTIONS = ("assets", "bits", "risk_aversion", "decimal", "date_format")
+
+
+def load(path: str | os.PathLike[str], options: ReadOptions) -> Instance:
+    if options.format not in (None, *FORMATS):
+        raise FileError(f"format must be one of {', '.join(FORMATS)}, not {options.format!r}")
+    source = Source.open(path, max_bytes=options.max_bytes, encoding=options.encoding)
+    kind = options.format or detect(source)
+    for option in _TABLE_OPTIONS:
+        if kind != "prices" and getattr(options, option) is not None:
+            raise source.error(f"{option} applies to a table of prices, but this is read as {kind}")
+    try:
+        return _build(source, kind, options)
+    except BigMError as error:
+        # The model's own errors do not know which file they are about.
+        if not str(error).startswith(source.path):
+            error.args = (f"{source.path}: {error}",)
+        raise
+
+
+def _build(source: Source, kind: str, options: ReadOptions) -> Instance:
+    limit = options.max_couplings
+    if kind == "tsplib":
+        cities = parse_tsplib(source, limit)
+        model = problems.tsp(cities.distances, name=cities.name, max_couplings=limit)
+        return Instance(model, kind, cities)
+    if kind == "qaplib":
+        flow, distance = parse_qaplib(source, limit)
+        return Instance(problems.qap(flow, distance, name=source.stem, max_couplings=limit), kind)
+    if kind == "prices":
+        return _portfolio(source, options)
+    return Instance(_general(source, kind, limit), kind)
+
+
+def _portfolio(source: Source, options: ReadOptions) -> Instance:
+    prices = parse_prices(source, options.assets, options.decimal, options.date_format)
+    count, limit = len(prices.assets), options.max_couplings
+    # Checked with one bit an asset, before the covariance matrix takes its memory.
+    source.check_couplings(f"a portfolio of {count:,} assets", count * (count - 1) // 2, limit)
+    model = problems.portfolio(
+        *prices.moments(),
+        bits=3 if options.bits is None else options.bits,
+        risk_aversion=1.0 if options.risk_aversion is None else options.risk_aversion,
+        name=source.stem,
+        max_couplings=limit,
+    )
+    return Instance(model, "prices", prices)
+
+
+def _general(source: Source, kind: str, max_couplings: int) -> Model:
+    listing = {"lp": parse_lp, "mps": parse_mps, "cqm": parse_cqm}[kind](source)
+    if not listing.variables:
+        raise source.error("has no variables")
+    source.check_names(v.label for v in listing.variables)
+    for variable in listing.variables:
+        # Modelling tools write an objective's constant as a continuous variable fixed at 1.
+        fixed = variable.lower == variable.upper and float(variable.lower).is_integer()
+        if variable.kind == "real" and fixed:
+            variable.kind = "integer"
+    return to_model(listing, max_couplings)

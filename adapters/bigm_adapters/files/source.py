@@ -1,0 +1,201 @@
+"""The one place that turns a path into bytes and text: archives, encodings and size limits."""
+
+from __future__ import annotations
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import os
+import re
+import warnings
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from bigm_model.errors import BigMError, BigMWarning, LimitError
+
+MAX_BYTES = 100_000_000
+
+ARCHIVE_SUFFIXES = (".gz", ".xz", ".bz2")
+_ARCHIVES: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"\xfd7zXZ\x00": lzma.open,
+    b"BZh": bz2.open,
+}
+# Browsers and web servers sometimes compress an archive once more.
+_MAX_LAYERS = 2
+
+# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_DECLARED = re.compile(rb"^\\ ?ENCODING=([\w-]+)", re.MULTILINE)
+# What word processors and web pages put in place of plain characters.
+_TYPOGRAPHY = {"\ufeff": "", "\u200b": "", "\u2212": "-", "\xa0": " ", "\u202f": " "}
+_LINE = re.compile(r"\S[^\n]*")
+
+
+class FileError(BigMError, ValueError):
+    """A file cannot be read or written, or is malformed, truncated or ambiguous."""
+
+
+def quote(text: str) -> str:
+    """A piece of a file, made short and harmless enough for a message."""
+    return repr(text if len(text) <= 40 else text[:40] + "...")
+
+
+def bare_name(path: str | os.PathLike[str]) -> Path:
+    """The file's name without its archive suffixes."""
+    name = Path(Path(path).name)
+    while name.suffix.lower() in ARCHIVE_SUFFIXES:
+        name = Path(name.stem)
+    return name
+
+
+@dataclass
+class Source:
+    """A file's content after decompression."""
+
+    path: str
+    data: bytes
+    max_bytes: int = MAX_BYTES
+    encoding: str | None = None
+    _guessed: bool = False
+
+    @classmethod
+    def open(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        max_bytes: int = MAX_BYTES,
+        encoding: str | None = None,
+    ) -> Source:
+        """Read `path`, unpacking it if its first bytes say so, whatever its name."""
+        if not isinstance(path, str | os.PathLike):
+            raise FileError(f"expected the path of a file, not a {type(path).__name__}")
+        source = cls(os.fspath(path), b"", max_bytes, encoding)
+        try:
+            with open(path, "rb") as file:
+                source.data = source._take(file)
+        except (OSError, ValueError) as error:
+            raise source.error(f"cannot be read: {getattr(error, 'strerror', error)}") from error
+        for _ in range(_MAX_LAYERS):
+            source._unpack()
+        if source.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            raise source.error("is a zip archive or a spreadsheet; unpack it, or save it as CSV")
+        return source
+
+    def _take(self, file: Any) -> bytes:
+        taken = io.BytesIO()
+        while chunk := file.read(1 << 20):
+            taken.write(chunk)
+            self.check_size(taken.tell())
+        return taken.getvalue()
+
+    def _unpack(self) -> None:
+        for magic, opener in _ARCHIVES.items():
+            if self.data.startswith(magic):
+                try:
+                    with opener(io.BytesIO(self.data)) as file:
+                        self.data = self._take(file)
+                except (EOFError, OSError, lzma.LZMAError, zlib.error) as error:
+                    raise self.error(f"the archive is truncated or damaged ({error})") from error
+                return
+
+    def check_size(self, size: int) -> None:
+        if size > self.max_bytes:
+            raise LimitError(
+                f"{self.path}: too large: it holds more than {self.max_bytes:,} bytes when "
+                "unpacked; raise max_bytes (--max-bytes) to read it anyway"
+            )
+
+    def check_couplings(self, what: str, couplings: int, limit: int) -> None:
+        if couplings > limit:
+            raise LimitError(
+                f"{self.path}: too large: {what} needs {couplings:,} couplings, over the limit of "
+                f"{limit:,}; raise max_couplings (--max-couplings) if you have the memory"
+            )
+
+    @property
+    def stem(self) -> str:
+        return bare_name(self.path).stem
+
+    @cached_property
+    def text(self) -> str:
+        """The content as text, with "\\n" for every line ending."""
+        text = self._decode().replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        for fancy, plain in _TYPOGRAPHY.items():
+            text = text.replace(fancy, plain)
+        text = text.removesuffix("\x1a")  # DOS's end-of-file character
+        if "\0" in text:
+            raise self.error("holds NUL bytes, so it is damaged or is not a text file")
+        if not text or text.isspace():
+            raise self.error("is empty")
+        return text
+
+    def _decode(self) -> str:
+        encoding = self.encoding or _marked_encoding(self.data)
+        try:
+            return self.data.decode(encoding or "utf-8")
+        except LookupError:
+            raise self.error(f"there is no text encoding called {encoding!r}") from None
+        except UnicodeError as error:
+            if encoding:
+                raise self.error(f"is truncated, or is not {encoding} text ({error})") from error
+        if declared := _DECLARED.search(self.data[:1000]):
+            try:
+                return self.data.decode(declared[1].decode())
+            except (LookupError, UnicodeError):
+                pass
+        self._guessed = True
+        try:
+            return self.data.decode("cp1252")
+        except UnicodeError:
+            return self.data.decode("latin-1")
+
+    def check_names(self, names: Iterable[object]) -> None:
+        """Warn if a guessed code page decided how one of the model's names is spelled."""
+        if self._guessed and (name := next((n for n in names if not str(n).isascii()), None)):
+            self.warn(
+                f"is not UTF-8, so names such as {quote(str(name))} were read as Western "
+                "European text; if that is wrong, give encoding (--encoding)"
+            )
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """The number and the text of each line that is not blank, indentation included."""
+        text, number, position = self.text, 1, 0
+        for match in _LINE.finditer(text):
+            number += text.count("\n", position, match.start())
+            position = match.start()
+            yield number, text[text.rfind("\n", 0, position) + 1 : match.end()].rstrip()
+
+    def line_at(self, position: int) -> int:
+        return self.text.count("\n", 0, position) + 1
+
+    def error(self, message: str, line: int | None = None) -> FileError:
+        place = self.path if line is None else f"{self.path}, line {line}"
+        return FileError(f"{place}: {message}")
+
+    def warn(self, message: str) -> None:
+        warnings.warn(f"{self.path}: {message}", BigMWarning, stacklevel=2)
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark: in mostly ASCII text every other byte is zero.
+    head = data[:400]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
