@@ -245,6 +245,8 @@ def test_annealing_survives_the_loss_of_every_worker_that_held_the_model(client)
             doomed.pop().process.process.kill()
         return False
 
-    there = AnnealingSampler(client).sample(bqm, interrupt_function=end_the_workers, **options)
+    # Dask would otherwise keep trying to fetch a result from a dead worker for half a minute.
+    with pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "1s"}):
+        there = AnnealingSampler(client).sample(bqm, interrupt_function=end_the_workers, **options)
     np.testing.assert_array_equal(there.record, AnnealingSampler().sample(bqm, **options).record)
     assert not before & set(client.nthreads())

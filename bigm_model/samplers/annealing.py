@@ -10,18 +10,11 @@ from typing import Any
 import dimod
 import numpy as np
 
+from bigm_model._checks import whole
+from bigm_model._types import Bits, Floats
 from bigm_model.errors import ModelError
 from bigm_model.samplers.batches import Batch, BatchSampler, Job, aligned, starting_bits
-from bigm_model.samplers.inputs import (
-    Biases,
-    Floats,
-    States,
-    beta_pair,
-    generator,
-    one_of,
-    to_sampleset,
-    whole,
-)
+from bigm_model.samplers.inputs import Biases, beta_pair, generator, one_of, to_sampleset
 
 _SCHEDULES = ("geometric", "linear", "custom")
 
@@ -36,18 +29,13 @@ class AnnealingSampler(BatchSampler):
     @property
     def parameters(self) -> dict[str, list[str]]:
         return {
-            "num_reads": [],
-            "num_sweeps": [],
-            "beta_range": [],
-            "seed": [],
+            **super().parameters,
             "num_sweeps_per_beta": [],
             "beta_schedule_type": ["beta_schedule_options"],
             "beta_schedule": [],
-            "initial_states": [],
             "initial_states_generator": [],
             "randomize_order": [],
             "proposal_acceptance_criteria": [],
-            "interrupt_function": [],
         }
 
     @property
@@ -120,7 +108,7 @@ class _Annealing(Job):
         read = 4 * self.biases.size * (sweeps + 10) + len(couplings) * (2 * hot + sweeps / 20 + 3)
         return 50e-9 * (len(couplings) + sweeps), 1e-9 * read
 
-    def run(self, batch: Batch) -> States:
+    def run(self, batch: Batch) -> Bits:
         # The kernel under SimulatedAnnealingSampler.sample, which would convert the BQM again for
         # each batch. It releases the GIL, and each thread has a random state of its own.
         from dwave.samplers.sa.simulated_annealing import simulated_annealing

@@ -13,9 +13,9 @@ import dimod
 import numpy as np
 from numpy.typing import NDArray
 
+from bigm_model._types import Bits
 from bigm_model.errors import ModelError
 from bigm_model.parallel import check_executor, core_count, fan_out
-from bigm_model.samplers.inputs import States
 
 # Smaller batches would spend a noticeable share of their time in Python and in transit.
 _LEAST_BATCH_SECONDS = 0.01
@@ -27,9 +27,9 @@ class Batch:
 
     reads: int
     seed: int
-    given: States
+    given: Bits
 
-    def start(self) -> tuple[States, np.random.Generator]:
+    def start(self) -> tuple[Bits, np.random.Generator]:
         """The bits that each read starts from, and the stream to continue with."""
         rng = np.random.default_rng(self.seed)
         states = rng.integers(2, size=(self.reads, self.given.shape[1]), dtype=np.int8)
@@ -45,14 +45,14 @@ class Job(ABC):
     """Set when the caller has left, so that threads of this process stop early."""
 
     @abstractmethod
-    def run(self, batch: Batch) -> States:
+    def run(self, batch: Batch) -> Bits:
         """The batch's reads, as spins or as bits."""
 
     @abstractmethod
     def seconds(self) -> tuple[float, float]:
         """Rough times to set up a batch and to make one read; never measured, so repeatable."""
 
-    def split(self, reads: int, given: States, rng: np.random.Generator) -> list[Batch]:
+    def split(self, reads: int, given: Bits, rng: np.random.Generator) -> list[Batch]:
         """Cut the reads into batches by the job's size alone, so that no machine cuts otherwise."""
         setup, read = self.seconds()
         count = int(reads * read / max(_LEAST_BATCH_SECONDS, 8 * setup))
@@ -74,6 +74,11 @@ class BatchSampler(dimod.Sampler):  # type: ignore[misc]
         check_executor(executor)
         self.executor = executor
 
+    @property
+    def parameters(self) -> dict[str, list[str]]:
+        names = "num_reads num_sweeps beta_range seed initial_states interrupt_function"
+        return {name: [] for name in names.split()}
+
     def __getstate__(self) -> dict[str, Any]:
         # An executor cannot travel; a copy on a worker uses that worker's cores instead.
         return {**vars(self), "executor": None}
@@ -84,7 +89,7 @@ class BatchSampler(dimod.Sampler):  # type: ignore[misc]
 
     def _run(
         self, job: Job, batches: Sequence[Batch], interrupt_function: Callable[[], bool] | None
-    ) -> States:
+    ) -> Bits:
         if interrupt_function is not None and not callable(interrupt_function):
             raise ModelError(f"interrupt_function must be callable, not {interrupt_function!r}")
         # Even one batch goes to a thread: the main thread has to be free to notice Ctrl-C.
@@ -111,7 +116,7 @@ def aligned(array: NDArray[Any]) -> NDArray[Any]:
 
 def starting_bits(
     bqm: dimod.BinaryQuadraticModel, initial_states: Any, filler: str, reads: int | None
-) -> tuple[States, int]:
+) -> tuple[Bits, int]:
     """The given starting states as bits in the BQM's order, and the number of reads.
 
     `filler` is dimod's `initial_states_generator`. Reads beyond the result start at random.

@@ -8,17 +8,11 @@ import dimod
 import numpy as np
 import scipy.sparse
 
+from bigm_model._checks import positive, whole
+from bigm_model._types import Bits, Floats
 from bigm_model.errors import LimitError
 from bigm_model.samplers.elimination import MAX_WIDTH, elimination_order
-from bigm_model.samplers.inputs import (
-    Biases,
-    Floats,
-    States,
-    generator,
-    positive,
-    to_sampleset,
-    whole,
-)
+from bigm_model.samplers.inputs import Biases, generator, to_sampleset
 
 _MAX_BITS = 32
 _QUICK_BITS = 20
@@ -103,7 +97,7 @@ def _plan(couplings: scipy.sparse.csr_array) -> list[tuple[Any, Any]]:
 
 def _toss(
     linear: Floats, couplings: scipy.sparse.csr_array, reads: int, rng: np.random.Generator
-) -> tuple[States, float]:
+) -> tuple[Bits, float]:
     """Draw uncoupled variables at β = 1; also give log Z."""
     bits = rng.logistic(size=(reads, len(linear))) > linear
     return bits.view(np.int8), float(np.logaddexp(0, -linear).sum())
@@ -111,7 +105,7 @@ def _toss(
 
 def _decompose(
     linear: Floats, couplings: scipy.sparse.csr_array, reads: int, rng: np.random.Generator
-) -> tuple[States, float]:
+) -> tuple[Bits, float]:
     """Draw at β = 1 by eliminating the variables in their order; also give log Z."""
     from dwave.samplers import TreeDecompositionSampler
 
@@ -132,7 +126,7 @@ def _decompose(
 
 def _enumerate(
     linear: Floats, couplings: scipy.sparse.csr_array, reads: int, rng: np.random.Generator
-) -> tuple[States, float]:
+) -> tuple[Bits, float]:
     """Draw at β = 1 from the table of all states; also give log Z.
 
     The first variables index the table's columns and the others its rows. A read picks a row
@@ -171,14 +165,14 @@ def _enumerate(
     return np.hstack([columns[column], rows[row]]), float(log_mass.max() + np.log(mass.sum()))
 
 
-def _all_states(size: int) -> States:
+def _all_states(size: int) -> Bits:
     states = np.empty((2**size, size), np.int8)
     for bit in range(size):
         states[:, bit] = np.arange(2**size) >> bit & 1
     return states
 
 
-def _energies(states: States, linear: Floats, couplings: Floats) -> Floats:
+def _energies(states: Bits, linear: Floats, couplings: Floats) -> Floats:
     energies: Floats = np.einsum("si,si->s", states @ couplings / 2 + linear, states)
     return energies
 

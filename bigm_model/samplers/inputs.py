@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import Any
 
 import dimod
@@ -13,22 +12,9 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
+from bigm_model._checks import positive, whole
+from bigm_model._types import Bits, Floats
 from bigm_model.errors import ModelError
-
-Floats = NDArray[np.float64]
-States = NDArray[np.int8]
-
-
-def whole(name: str, value: Any, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ModelError(f"{name} must be an integer of at least {least}, not {value!r}")
-    return int(value)
-
-
-def positive(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
-        raise ModelError(f"{name} must be a positive, finite number, not {value!r}")
-    return float(value)
 
 
 def one_of(name: str, value: Any, choices: Collection[str]) -> None:
@@ -116,7 +102,7 @@ class Biases:
 
 
 def to_sampleset(
-    bqm: dimod.BinaryQuadraticModel, states: States, info: dict[str, Any], **vectors: Any
+    bqm: dimod.BinaryQuadraticModel, states: Bits, info: dict[str, Any], **vectors: Any
 ) -> dimod.SampleSet:
     """Reads given as spins or as bits, in the BQM's own labels, vartype and energies."""
     values = (states > 0).view(np.int8)

@@ -11,18 +11,11 @@ import dimod
 import numpy as np
 import scipy.sparse
 
+from bigm_model._checks import positive, whole
+from bigm_model._types import Bits, Floats
 from bigm_model.errors import ModelError
 from bigm_model.samplers.batches import Batch, BatchSampler, Job, aligned, starting_bits
-from bigm_model.samplers.inputs import (
-    Biases,
-    Floats,
-    States,
-    beta_pair,
-    generator,
-    positive,
-    to_sampleset,
-    whole,
-)
+from bigm_model.samplers.inputs import Biases, beta_pair, generator, to_sampleset
 
 # Above this share of nonzero couplings, adding whole rows is quicker than following indices.
 _DENSE = 0.2
@@ -40,17 +33,8 @@ class ParallelTrialSampler(BatchSampler):
 
     @property
     def parameters(self) -> dict[str, list[str]]:
-        return {
-            "num_reads": [],
-            "num_sweeps": [],
-            "beta_range": [],
-            "beta": [],
-            "seed": [],
-            "offset_step": [],
-            "keep_best": [],
-            "initial_states": [],
-            "interrupt_function": [],
-        }
+        own = "beta", "offset_step", "keep_best"
+        return {name: [] for name in (*super().parameters, *own)}
 
     @property
     def properties(self) -> dict[str, Any]:
@@ -81,7 +65,7 @@ class ParallelTrialSampler(BatchSampler):
         self.remove_unknown_kwargs(**unknown)
         biases = Biases.of(bqm, dimod.SPIN)
         sweeps, rng = whole("num_sweeps", num_sweeps, 0), generator(seed)
-        offset_step = 0.0 if offset_step == 0 else positive("offset_step", offset_step)
+        offset_step = positive("offset_step", offset_step, or_zero=True)
         reads = None if num_reads is None else whole("num_reads", num_reads)
         given, reads = starting_bits(bqm, initial_states, "random", reads)
 
@@ -118,7 +102,7 @@ class _Trials(Job):
         size, entries = len(self.active), len(self.problem[-1])
         return 1e-4, 1e-9 * (len(self.temperatures) + 1) * (size * (40 + size / 16) + entries / 3)
 
-    def run(self, batch: Batch) -> States:
+    def run(self, batch: Batch) -> Bits:
         from bigm_model.samplers.trial_kernel import anneal
 
         bits, rng = batch.start()

@@ -2,22 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numba
 import numpy as np
 from numba.extending import intrinsic
 
+from bigm_model._jit import kernel
+
 _NOISE = 1 << 14
 _LANES = 64
-
-
-def _compiled(function: Callable[..., Any]) -> Any:
-    try:
-        return numba.njit(function, nogil=True, cache=True)
-    except RuntimeError:  # No folder can hold the cache.
-        return numba.njit(function, nogil=True)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -25,7 +19,7 @@ def _count_ones(context: Any, word: Any) -> Any:
     return numba.int64(numba.uint64), lambda context, builder, _, args: builder.ctpop(args[0])
 
 
-@_compiled
+@kernel
 def _flip(
     i: int, starts: Any, columns: Any, couplings: Any, spins: Any, change: Any, rounded: Any
 ) -> None:
@@ -46,7 +40,7 @@ def _flip(
     change[i] = rounded[i] = -change[i]
 
 
-@_compiled
+@kernel
 def _nth_accepted(accepted: Any, words: Any, rank: int) -> int:
     """The position of the 1 that has `rank` others before it; `words` views eight at a time.
 
@@ -73,7 +67,7 @@ def _nth_accepted(accepted: Any, words: Any, rank: int) -> int:
     return i
 
 
-@_compiled
+@kernel
 def anneal(
     fields: Any,
     starts: Any,

@@ -12,8 +12,9 @@ from typing import Any
 import dimod
 import numpy as np
 
+from bigm_model._types import Bits, Floats
 from bigm_model.errors import BigMWarning, LimitError, ModelError
-from bigm_model.samplers.inputs import Biases, Floats, States
+from bigm_model.samplers.inputs import Biases
 
 MAX_BITS = 100_000
 MAX_BYTES = 2_000_000_000
@@ -109,7 +110,7 @@ class Problem:
         parts = [part for part in (self.objective, self.penalty) if part is not None]
         return sum(np.abs(b.linear) + b.per_variable(np.abs(b.couplings)) for b in parts) == 0
 
-    def explains(self, bits: States, energy: float) -> bool:
+    def explains(self, bits: Bits, energy: float) -> bool:
         """Whether the service could have reported `energy` for `bits` of this problem."""
         terms = _terms(self.objective, bits)
         candidates = [terms]
@@ -140,7 +141,7 @@ def _coefficients(biases: Biases) -> Floats:
     return np.concatenate([biases.linear, biases.couplings])
 
 
-def _terms(b: Biases, bits: States) -> Floats:
+def _terms(b: Biases, bits: Bits) -> Floats:
     return np.concatenate(
         [b.linear * bits, b.couplings * bits[b.rows] * bits[b.columns], [b.offset]]
     )

@@ -10,7 +10,8 @@ import numpy as np
 
 from bigm_adapters.fujitsu.errors import JobFailedError, ReplyError
 from bigm_adapters.fujitsu.problem import Problem
-from bigm_model.samplers.inputs import States, to_sampleset
+from bigm_model._types import Bits
+from bigm_model.samplers.inputs import to_sampleset
 
 
 def read_solutions(
@@ -46,7 +47,7 @@ def read_solutions(
     )
 
 
-def _bits(solution: Any, index: dict[str, int], idle: Any) -> States:
+def _bits(solution: Any, index: dict[str, int], idle: Any) -> Bits:
     configuration = solution.get("configuration") if isinstance(solution, dict) else None
     if not isinstance(configuration, dict):
         raise ReplyError("a solution has no configuration")
@@ -54,7 +55,7 @@ def _bits(solution: Any, index: dict[str, int], idle: Any) -> States:
         raise ReplyError(f"a solution has bits that are not among the problem's {len(index):,}")
     if not all(value in (False, True) for value in configuration.values()):
         raise ReplyError("a solution has a bit that is neither true nor false")
-    bits: States = np.where(idle, 0, -1).astype(np.int8)
+    bits: Bits = np.where(idle, 0, -1).astype(np.int8)
     bits[[index[key] for key in configuration]] = list(configuration.values())
     if missing := np.count_nonzero(bits < 0):
         raise ReplyError(f"a solution lacks {missing:,} of the problem's {len(index):,} bits")

@@ -17,8 +17,9 @@ from bigm_adapters.fujitsu.parameters import COMMON, MAX_JOBS, solver_settings
 from bigm_adapters.fujitsu.problem import MAX_BITS, Problem
 from bigm_adapters.fujitsu.reply import read_solutions
 from bigm_adapters.fujitsu.service import PENDING, Job, Service, announce, check_job_id, log
+from bigm_model._checks import positive
 from bigm_model.errors import BigMWarning, ModelError
-from bigm_model.samplers.inputs import positive, to_sampleset
+from bigm_model.samplers.inputs import to_sampleset
 
 _URL = "https://api.aispf.global.fujitsu.com/da"
 _TIDYING_SECONDS = 5.0
