@@ -43,8 +43,7 @@ class CompiledModel(DropsCaches):
 
         A maximised objective is negated. Changing this object affects nothing else here.
         """
-        program = self._program
-        return program.bqm(program.objective.plus(program.penalty, self.weight))
+        return self._program.weighted(self.weight)
 
     @property
     def objective_bqm(self) -> Any:

@@ -158,7 +158,7 @@ class Model:
         program, decoder = self._lower()
         if recenter:
             return checked(
-                tuning.recentred(Analysis(program, seed), decoder, target, method, weight)
+                tuning.compile_recentred(Analysis(program, seed), decoder, target, method, weight)
             )
         if weight is None:
             report = choose(Analysis(program, seed), target, method)

@@ -169,6 +169,8 @@ class Program(DropsCaches):
     """For each row, the constraint that it came from."""
     slack_row: Ints
     """For each bit, the row whose slack it is, or −1."""
+    original: Quadratic | None = None
+    """The objective as written, where `objective` has been recentred."""
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -177,11 +179,22 @@ class Program(DropsCaches):
     def penalty(self) -> Quadratic:
         return self.system.quadratic()
 
+    @property
+    def plain(self) -> Program:
+        """The program without recentring."""
+        if self.original is None:
+            return self
+        return replace(self, objective=self.original, original=None)
+
     def with_objective(self, objective: Quadratic) -> Program:
-        program = replace(self, objective=objective)
+        program = replace(self, objective=objective, original=self.objective)
         if "penalty" in vars(self):
             vars(program)["penalty"] = self.penalty
         return program
+
+    def weighted(self, weight: float) -> Any:
+        """The BQM of objective + weight·penalty."""
+        return self.bqm(self.objective.plus(self.penalty, weight))
 
     def bqm(self, function: Quadratic) -> Any:
         pairs = function.upper.tocoo(copy=False)

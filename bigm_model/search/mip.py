@@ -16,9 +16,9 @@ _SECONDS = 30.0
 _MOST_CONSTRAINTS_TO_BLAME = 24
 
 
-def feasible_point(program: Program, cost: Floats) -> Bits | None:
+def feasible_point(program: Program, cost: Floats, branch: bool) -> Bits | None:
     """A feasible point of low linear cost, or None if none turns up within the budget."""
-    point, impossible = _solve(program.system, cost)
+    point, impossible = _solve(program.system, cost, _NODES if branch else 1)
     if impossible:
         raise infeasible(program, range(len(program.system)))
     return point
@@ -43,7 +43,7 @@ def infeasible(program: Program, rows: Iterable[int]) -> InfeasibleError:
     )
 
 
-def _solve(system: System, cost: Floats) -> tuple[Bits | None, bool]:
+def _solve(system: System, cost: Floats, nodes: int = _NODES) -> tuple[Bits | None, bool]:
     import highspy
 
     length, size = system.A.shape
@@ -58,8 +58,8 @@ def _solve(system: System, cost: Floats) -> tuple[Bits | None, bool]:
     matrix.start_, matrix.index_ = system.A.indptr, system.A.indices
     matrix.value_ = system.A.data.astype(float)
     solver = highspy.Highs()
-    options = {"output_flag": False, "mip_max_nodes": _NODES, "time_limit": _SECONDS}
-    for name, value in (options | {"mip_pscost_minreliable": 0, "mip_rel_gap": 0.01}).items():
+    options = {"output_flag": False, "mip_max_nodes": nodes, "time_limit": _SECONDS}
+    for name, value in (options | {"mip_pscost_minreliable": 0, "mip_rel_gap": 1e-3}).items():
         solver.setOptionValue(name, value)
     solver.passModel(problem)
     solver.run()

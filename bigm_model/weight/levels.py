@@ -6,15 +6,18 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from bigm_model._types import Floats
 from bigm_model.program import Program, Quadratic
-from bigm_model.weight import sdp
+from bigm_model.weight import relaxation, sdp
+from bigm_model.weight.relaxation import Preconditioner
 
 _WORK = 2.5e10  # multiplications in dense products, for each of the two searches
-_MOST_STEPS = 600
+_MOST_STEPS = 400
 _FEWEST_STEPS = 40
 _MOST_SHIFTS = 7
+_MOST_STIFF_DIRECTIONS = 100
 
 
 @dataclass(frozen=True)
@@ -32,45 +35,49 @@ class LevelSearch:
     def __init__(self, program: Program, guide: Quadratic, rng: np.random.Generator) -> None:
         self._program, self._guide = program, guide
         self._scale = program.objective.largest
-        self._start = sdp.start(min(len(program), sdp.MOST_BITS), rng)
+        self._start = relaxation.start(min(len(program), sdp.MOST_BITS), rng)
 
     def plain(self) -> list[Floor]:
         """The bound for μ = 0, unless the model is too large."""
-        steps = min(self._affordable_steps(0), _MOST_STEPS) // (1 + (len(self._program) > 1000))
+        steps = min(self._affordable_steps(0) // 4, 3 * _MOST_STEPS)
         if steps < _FEWEST_STEPS:
             return []
-        form = sdp.SpinForm.of(self._guide)
-        tolerance = 1e-6 * self._guide.norm / math.sqrt(len(self._guide))
-        V, _ = sdp.relax(form.operator(), self._start, _stiffness(self._guide), steps, tolerance)
+        product = sdp.SpinForm.of(self._guide).operator()
+        tolerance = 1e-9 * self._guide.norm / math.sqrt(len(self._guide))
+        preconditioner = relaxation.diagonal(_stiffness(self._guide))
+        V, _ = relaxation.relax(product, self._start, preconditioner, steps, tolerance)
         return [self._certified(0.0, V)]
 
     def shifted(self, best: float, least_penalty: float, weight: float, step: float) -> list[Floor]:
         """The bound at about the best μ, unless none can beat `weight` or the model is too large.
 
-        The cold limit of the weight, μ + (best − LB(μ)) / least_penalty, is convex in μ. Any relaxed
-        point gives a line under it, whose slope is zero where the point's penalty is the least one.
+        The cold limit of the weight, μ + (best − LB(μ)) / least_penalty, is convex in μ. A relaxed
+        point gives a line under it, which is level where the point's penalty is the least one.
         """
-        system = self._program.system
-        left = self._affordable_steps(2 * system.A.nnz)
-        if left < 2 * _FEWEST_STEPS:
+        left = self._affordable_steps(2 * self._program.system.A.nnz)
+        if left < 3 * _FEWEST_STEPS:
             return []
         best, weight, step = (float(np.float32(x / self._scale)) for x in (best, weight, step))
         goal, penalty = sdp.SpinForm.of(self._guide), _Penalty(self._program)
         product, stiffness = goal.operator(), _stiffness(self._guide)
+
+        def relax(shift: float, V: Floats, steps: int, precision: float) -> tuple[Floats, int]:
+            return relaxation.relax(
+                lambda V: product(V) + shift * penalty(V),
+                V,
+                penalty.preconditioner(stiffness, shift, V.shape[1]),
+                steps,
+                tolerance=precision * least_penalty * min(weight, 4 * shift),
+                enough=best - 4 * weight * least_penalty - goal.constant - shift * penalty.constant,
+            )
+
         grid = weight * np.r_[0, np.geomspace(1e-6, 1, 400)]
         under = np.zeros(len(grid))
-        V, shift, found = self._start, min(weight / 4, step), None
+        V, shift, found = self._start, min(weight / 4, 2 * step), None
         low, high = 0.0, weight
+        reserve = left // 2
         for _ in range(_MOST_SHIFTS):
-            constant = goal.constant + shift * penalty.constant
-            V, used = sdp.relax(
-                lambda V, shift=shift: product(V) + shift * penalty(V),  # type: ignore[misc]
-                V,
-                stiffness + shift * penalty.stiffness,
-                min(_MOST_STEPS, max(left // 3, _FEWEST_STEPS)),
-                tolerance=2e-4 * least_penalty * min(weight, 4 * shift),
-                enough=best - 4 * weight * least_penalty - constant,
-            )
+            V, used = relax(shift, V, min(_MOST_STEPS, max(left // 4, _FEWEST_STEPS)), 5e-4)
             f = goal.constant + float(np.vdot(V, product(V)))
             v = max(penalty.constant + float(np.vdot(V, penalty(V))), 1e-9)
             under = np.maximum(under, grid + (best - f - grid * v) / least_penalty)
@@ -78,21 +85,25 @@ class LevelSearch:
             if cold < weight:
                 weight, found = cold, (shift, V)
             left -= used
-            if under.min() >= 0.97 * weight or left < _FEWEST_STEPS:
+            if under.min() >= 0.97 * weight or left < reserve:
                 break
             low, high = (shift, high) if v > least_penalty else (low, shift)
             # Near feasibility the relaxed penalty falls as 1/μ².
             shift *= min(max(math.sqrt(v / least_penalty), 1 / 16), 16)
             if not 1.05 * low < shift < high / 1.05:
                 shift = math.sqrt(low * high) if low else high / 2
-        return [self._certified(found[0] * self._scale, found[1])] if found else []
+        if not found:
+            return []
+        # The certificate errs in first order of the gradient, so it needs a finer point.
+        V, _ = relax(*found, min(left, 4 * _MOST_STEPS), 1e-8)
+        return [self._certified(found[0] * self._scale, V)]
 
     def _affordable_steps(self, extra_entries: int) -> int:
         size, rank = len(self._program), self._start.shape[1]
         if size > sdp.MOST_BITS:
             return 0
         entries = size**2 if self._guide.is_dense else 20 * self._guide.upper.nnz
-        work = max(_WORK, 8000.0 * self._guide.upper.nnz)
+        work = max(_WORK, 12_000.0 * self._guide.upper.nnz)
         return int(work / (rank * (entries + 10 * extra_entries + 600 * size)))
 
     def _certified(self, shift: float, V: Floats) -> Floor:
@@ -106,24 +117,29 @@ class LevelSearch:
 
 
 class _Penalty:
-    """The penalty as Σ p·(row·s)² + constant, so that a product costs only the rows' entries."""
+    """The penalty as ‖rows·s‖² + constant, so that a product costs only the rows' entries."""
 
     def __init__(self, program: Program) -> None:
-        from scipy import sparse
-
         system = program.system
         A = system.A.astype(float)
         centre = A.sum(axis=1) / 2 - system.b - system.gadget / 2
-        rows = sparse.hstack([sparse.csr_array(centre[:, None]), A / 2], format="csr")
         scale = system.priority / (1 + system.gadget)
+        rows = sparse.hstack([sparse.csr_array(centre[:, None]), A / 2], format="csr")
+        self._rows = sparse.diags_array(np.sqrt(scale)) @ rows
+        self._back = self._rows.T.tocsr()
+        self._sizes, self._squares = abs(self._rows).sum(axis=0), (self._rows**2).sum(axis=0)
         self.constant = -float(scale @ system.gadget) / 4
-        self.stiffness = abs(rows).T @ (scale * abs(rows).sum(axis=1))
-        self._rows, self._back = rows, (sparse.diags_array(scale) @ rows).T.tocsr()
         if np.prod(rows.shape) <= max(8 * rows.nnz, 10_000):
             self._rows, self._back = self._rows.toarray(), self._back.toarray()
 
     def __call__(self, V: Floats) -> Floats:
         return np.asarray(self._back @ (self._rows @ V))
+
+    def preconditioner(self, stiffness: Floats, shift: float, rank: int) -> Preconditioner:
+        if self._rows.shape[0] * rank > _MOST_STIFF_DIRECTIONS:
+            return relaxation.diagonal(stiffness + shift * self._squares)
+        rows = math.sqrt(shift) * sparse.csr_array(self._rows).toarray()
+        return relaxation.with_rows(stiffness / 10 + shift * self._sizes, rows)
 
 
 def _stiffness(function: Quadratic) -> Floats:

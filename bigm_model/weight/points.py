@@ -65,14 +65,17 @@ def draw(
 def search(
     program: Program, structure: Structure, guide: Quadratic, starts: Bits, rng: np.random.Generator
 ) -> Bits:
-    """Good feasible points, descended from `starts` or, without any, from repairs and HiGHS."""
+    """Good feasible points, descended from `starts`, or else from repairs or from HiGHS."""
     local = LocalSearch(program, structure, guide)
     work = _LEAST_WORK + _WORK_PER_COUPLING * (guide.upper.nnz + program.system.A.nnz)
     if not len(starts):
         starts = local.repair(structure.draw(rng, _STARTS), work, rng)
-        linear = not guide.upper.nnz and program.system.A.nnz <= _MOST_ENTRIES_TO_OPTIMISE
-        # Where repairs succeed and rows are only gadgets, descent does as well as HiGHS, sooner.
-        if not len(starts) or (linear and guide.norm and not program.system.gadget.all()):
-            point = feasible_point(program, guide.linear * linear)
-            starts = starts if point is None else np.vstack([point, starts])
+    linear = not guide.upper.nnz and program.system.A.nnz <= _MOST_ENTRIES_TO_OPTIMISE
+    # On symmetric blocks and on gadgets, descent does about as well as HiGHS, and sooner.
+    hard = any(
+        not (f.block.symmetry or program.system.gadget[f.rows].all()) for f in structure.families
+    )
+    if not len(starts) or (linear and guide.norm and hard):
+        point = feasible_point(program, guide.linear * linear, branch=not len(starts))
+        starts = starts if point is None else np.vstack([point, starts])
     return local.descend(starts, work, _KICKS, rng)

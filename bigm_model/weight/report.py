@@ -9,15 +9,15 @@ from typing import Any
 
 from bigm_model._tables import html_table, number, text_table
 
-_RULES = {
+RULES = {
+    "algorithm1": "Algorithm 1",
     "paper": "Algorithm 1 as published",
     "sdp": "SDP rule for exact solvers",
     "verma-lewis": "Verma-Lewis",
     "dimod": "dimod's default",
     "l1": "ℓ1 norm",
 }
-_METHODS = _RULES | {
-    "algorithm1": "Algorithm 1",
+_METHODS = RULES | {
     "exact": "enumeration",
     "given": "given by the caller",
     "calibrated": "calibration on the sampler",
@@ -103,10 +103,10 @@ class Report:
 
     @property
     def calls_saved(self) -> float | None:
-        """The halvings that lead from the ℓ1 weight down to this one."""
+        """The halvings that lead from the ℓ1 weight down to this one, less the calls spent."""
         if "l1" not in self.alternatives or not self.weight:
             return None
-        return max(math.log2(self.alternatives["l1"] / self.weight), 0.0)
+        return max(math.log2(self.alternatives["l1"] / self.weight) - len(self.calls), 0.0)
 
     def to_dict(self) -> dict[str, Any]:
         """The report as strict JSON values."""
@@ -156,12 +156,12 @@ class Report:
         if self.blocks:
             shown = "Provably" if self.ground_state_feasible else "Not shown to be"
             entries += [("Ground state", f"{shown} feasible."), ("Blocks", f"{self.blocks}.")]
-        others = [rule for rule in _RULES if rule in self.alternatives and rule != self.method]
+        others = [rule for rule in RULES if rule in self.alternatives and rule != self.method]
         if others:
-            listed = (f"{_RULES[rule]}: {number(self.alternatives[rule])}" for rule in others)
+            listed = (f"{RULES[rule]}: {number(self.alternatives[rule])}" for rule in others)
             entries.append(("Other rules", "; ".join(listed) + "."))
         if saved := round(self.calls_saved or 0):
-            text = f"Halving from the ℓ1 weight takes about {saved} solver calls to get here."
+            text = f"About {saved}, against halving from the ℓ1 weight with one solver call a step."
             entries.append(("Calls saved", text))
         return entries + [("Note", note) for note in self.notes]
 

@@ -1,8 +1,8 @@
 """Certified lower bounds from the semidefinite relaxation.
 
 With s = (1, 2x − 1), a quadratic function is sᵀCs + constant. For any y and any positive d, and
-λ ≤ λ_min(D^-½ (C − diag y) D^-½), we have sᵀCs ≥ Σy + λ·Σd, because every sᵢ² is 1. So a solver only
-proposes y: the bound holds whether or not it converged.
+λ ≤ λ_min(D^-½ (C − diag y) D^-½), we have sᵀCs ≥ Σy + λ·Σd, because every sᵢ² is 1. So a solver
+only proposes y: the bound holds whether or not it converged.
 """
 
 from __future__ import annotations
@@ -20,7 +20,6 @@ from bigm_model.program import Quadratic
 MOST_BITS = 6000
 _MOST_BITS_FOR_EIGENVALUES = 800
 _EPS = float(np.finfo(float).eps)
-_HISTORY = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,66 +52,6 @@ class SpinForm:
             return lambda V: matrix @ V
         inner, border = self.function.symmetric / 8, self.border
         return lambda V: np.vstack([border @ V[1:], inner @ V[1:] + np.outer(border, V[0])])
-
-
-def start(size: int, rng: np.random.Generator) -> Floats:
-    """Random unit rows. Optima are of low rank in practice, and a rank too low only loosens."""
-    V = rng.standard_normal((size + 1, min(size + 1, max(6, min(math.isqrt(size) // 2, 16)))))
-    return np.asarray(V / np.linalg.norm(V, axis=1, keepdims=True))
-
-
-def relax(
-    product: Callable[[Floats], Floats],
-    V: Floats,
-    stiffness: Floats,
-    steps: int,
-    tolerance: float,
-    enough: float = -math.inf,
-) -> tuple[Floats, int]:
-    """Minimise ⟨C, VVᵀ⟩ over unit rows by L-BFGS. Returns V and the number of products used.
-
-    `stiffness` estimates each row's curvature. The search ends when twenty steps gain less than
-    `tolerance`, or when the value falls below `enough`. SciPy's L-BFGS-B takes no preconditioner
-    and, for these small products, spends several times their cost on its bounds.
-    """
-
-    def evaluate(V: Floats) -> tuple[float, Floats]:
-        CV = product(V)
-        y = np.einsum("ij,ij->i", CV, V)
-        return float(y.sum()), 2 * (CV - y[:, None] * V)
-
-    inverse = 1 / stiffness[:, None]
-    value, gradient = evaluate(V)
-    pairs: list[tuple[Floats, Floats, float]] = []
-    values, used, scale = [value], 1, 0.5
-    while used < steps and value > enough:
-        direction, alphas = gradient.copy(), []
-        for s, change, rho in reversed(pairs):
-            alphas.append(rho * np.vdot(s, direction))
-            direction -= alphas[-1] * change
-        direction *= scale * inverse
-        for (s, change, rho), alpha in zip(pairs, reversed(alphas), strict=True):
-            direction += (alpha - rho * np.vdot(change, direction)) * s
-        slope, length = float(np.vdot(direction, gradient)), 1.0
-        while slope > 0 and length > 1e-6:
-            trial = V - length * direction
-            trial /= np.sqrt(np.einsum("ij,ij->i", trial, trial))[:, None]
-            trial_value, trial_gradient = evaluate(trial)
-            used += 1
-            if trial_value <= value - 1e-4 * length * slope:
-                break
-            length /= 4
-        else:
-            break
-        s, change = trial - V, trial_gradient - gradient
-        if (curvature := float(np.vdot(s, change))) > 0:
-            pairs = [*pairs[1 - _HISTORY :], (s, change, 1 / curvature)]
-            scale = curvature / float(np.vdot(change, inverse * change))
-        V, value, gradient = trial, trial_value, trial_gradient
-        values.append(value)
-        if len(values) > 20 and values[-21] - value < tolerance:
-            break
-    return V, used
 
 
 def certify(form: SpinForm, V: Floats) -> float:

@@ -1,0 +1,34 @@
+"""An annealing range that spends its sweeps where the model freezes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bigm_model._types import Bits
+from bigm_model.program import Program
+
+_HOT, _COLD = 4.0, 20.0
+
+
+class Schedule:
+    """Single flips leave a good feasible point over barriers of Δf + M·Δv.
+
+    The range starts where even the high barriers are crossed every few dozen tries, and ends where
+    the low ones no longer are. dwave-samplers' default starts where a bit would flip against all its
+    couplings at once, which wastes most sweeps on noise.
+    """
+
+    def __init__(self, program: Program, points: Bits) -> None:
+        self._objective, self._penalty = (
+            program.objective.flips(points),
+            program.penalty.flips(points),
+        )
+
+    def beta_range(self, weight: float) -> tuple[float, float] | None:
+        sizes = np.abs(self._objective) + weight * self._penalty
+        present = sizes > 1e-9 * sizes.max(initial=0)
+        if not present.any():
+            return None
+        barriers = np.abs(self._objective + weight * self._penalty)[present]
+        low = float(np.quantile(sizes[present], 0.02))
+        return _HOT / max(float(np.quantile(barriers, 0.9)), low), _COLD / low

@@ -1,0 +1,109 @@
+"""Calibrate, sample, decode and polish, keeping every read that came back."""
+
+from __future__ import annotations
+
+import math
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from bigm_model import _checks
+from bigm_model.compiled import CompiledModel, checked
+from bigm_model.errors import BigMError, BigMWarning
+from bigm_model.result import Result
+from bigm_model.tuning import polishing
+from bigm_model.tuning.calibration import Calibration, affordable_reads, so_far
+from bigm_model.tuning.session import Session
+from bigm_model.weight import Call
+
+_CALIBRATION_SHARE = 0.6  # of a time limit
+
+
+def deadline(time_limit: Any) -> float:
+    if time_limit is None or time_limit == math.inf:
+        return math.inf
+    return time.monotonic() + _checks.positive("time_limit", time_limit)
+
+
+def solve(session: Session, max_calls: int, recenter: bool, polish: bool, end: float) -> Result:
+    max_calls = _checks.whole("max_calls", max_calls)
+    session.announce(max_calls)
+    calibration = Calibration(session, recenter)
+
+    def sample() -> bool:
+        now = time.monotonic()
+        complete = calibration.run(max(max_calls - 1, 1), now + _CALIBRATION_SHARE * (end - now))
+        if max_calls == 1:
+            return complete
+        final.append(calibration.outcome()[0])
+        reads = affordable_reads(session, end - 0.1 * (end - now) if end < math.inf else end)
+        if reads:
+            session.call(final[0], reads)
+        return complete and reads >= session.most_reads
+
+    def compiled() -> CompiledModel:
+        chosen = final[0] if final else calibration.outcome()[0]
+        calls = tuple(trial.call for trial in session.trials)
+        return checked(replace(chosen, report=replace(chosen.report, calls=calls)))
+
+    final: list[CompiledModel] = []
+    return _guarded(session, sample, compiled, polish, end)
+
+
+def solve_compiled(
+    compiled: CompiledModel,
+    sampler: Any = None,
+    *,
+    polish: bool = True,
+    seed: int = 0,
+    time_limit: float | None = None,
+    progress: Callable[[Call], object] | None = None,
+    **sample_kwargs: Any,
+) -> Result:
+    """Sample a compiled model at its own weight; under a time limit, after a short trial call."""
+    end = deadline(time_limit)
+    report = compiled.report
+    program = compiled._program.plain
+    session = Session(program, compiled._decoder, sampler, 0.9, seed, progress, sample_kwargs)
+    paced = end < math.inf and "num_reads" in session.listed and session.most_reads > 8
+    session.announce(1 + paced)
+    chosen = session.temperatures(None, report.beta) | compiled.sample_kwargs
+    ready = replace(
+        compiled, _sample_kwargs={k: v for k, v in chosen.items() if k in session.listed}
+    )
+
+    def sample() -> bool:
+        session.call(ready, 4 if paced else session.most_reads)
+        if paced and (reads := affordable_reads(session, end)):
+            session.call(ready, reads)
+        return not paced or reads >= session.most_reads
+
+    return _guarded(session, sample, lambda: compiled, polish, end)
+
+
+def _guarded(
+    session: Session,
+    sample: Callable[[], bool],
+    compiled: Callable[[], CompiledModel],
+    polish: bool,
+    end: float,
+) -> Result:
+    """Run `sample`, which says whether it had the time to finish, and then polish."""
+    try:
+        stopped = None if sample() else "time limit"
+        polished = polishing.polish(session, end) if polish else None
+    except KeyboardInterrupt as interrupt:
+        if not session.trials:
+            raise
+        said = " ".join([str(interrupt), *getattr(interrupt, "__notes__", ())]).strip()
+        message = f"Interrupted; the result holds the reads so far. {said}".strip()
+        warnings.warn(message, BigMWarning, stacklevel=4)
+        return so_far(session, compiled(), "interrupted")
+    except BigMError as error:
+        if session.trials:
+            error.result = so_far(session, compiled(), "sampler error")
+            error.add_note("The reads so far are in this error's .result.")
+        raise
+    return replace(so_far(session, compiled(), stopped), _polished=polished)
