@@ -51,6 +51,8 @@ def test_dates_in_any_spelling_and_either_order(save, dates, step):
         "Closing prices, in euros\n\n" + table(separator=";", price=german),
         "Prices,,\nExported,2024-01-31,\n,,\n" + table() + ",,\nSource: an exchange\n",
         table().replace("\n", ",\n\n"),
+        table().replace("Elm\n", "Elm\n,USD,EUR\n"),
+        table().replace("10.5,", "１０．５,", 1),
         table(header=("", "Ash", "Elm")),
         table(header=("Ash", "Elm")),
         "Price,Close,Close\nTicker,Ash,Elm\n" + table(header=("Date", "", "")),
@@ -73,6 +75,12 @@ def test_a_table_without_dates_says_what_it_assumes(save):
     with pytest.warns(BigMWarning, match="oldest to newest"):
         prices = read_prices(save("a.csv", "A,B\n1,2\n3,4\n5,6\n"))
     assert prices.values.tolist() == [[1, 2], [3, 4], [5, 6]]
+
+
+def test_a_column_of_remarks_is_left_out_with_a_warning(save):
+    text = table().replace("\n", ",checked\n").replace("Elm,checked", "Elm,Remarks")
+    with pytest.warns(BigMWarning, match="'Remarks'"):
+        assert read_prices(save("a.csv", text)).values.tolist() == VALUES
 
 
 def test_ambiguous_numbers_need_the_decimal_option(save):

@@ -38,6 +38,12 @@ def test_an_archive_of_gigabytes_is_refused(save, pack):
         read(bomb, max_bytes=5_000_000)
 
 
+@pytest.mark.parametrize(("name", "item"), [("a.lp", "+x"), ("a.mps", "\nx"), ("a.csv", ",1")])
+def test_a_file_of_very_many_tiny_items_is_refused(save, name, item):
+    with pytest.raises(LimitError, match="more than 250 "):
+        read(save(name, "a,b\n1" + item * 1000), max_bytes=10_000)
+
+
 def test_a_guessed_code_page_is_reported_only_where_it_spells_a_name(save):
     text = "\\ {}\nMinimize\n {}\nBinary\n {}\nEnd\n"
     assert list(read(save("a.lp", text.format("é", "x", "x").encode("latin-1"))).variables) == ["x"]

@@ -50,8 +50,8 @@ class BigMComposite(dimod.Composite):  # type: ignore[misc]
     ) -> dimod.SampleSet:
         """Sample as dimod's own CQM samplers do, with `is_feasible` and `is_satisfied`.
 
-        The child is called at most `max_calls` times, with `parameters`; with a given `weight`,
-        once. The rows are its reads at the final weight, and one more if an earlier call or
+        The child is called at most `max_calls` times, with `parameters`; a given `weight` skips
+        calibration. The rows are its reads at the final weight, and one more if an earlier call or
         polishing found a better solution. `info` has `weight`, `report`, `stopped`, and the
         `feasible_fraction` of the child's reads. The other arguments are those of `Model.solve`.
         """
@@ -59,6 +59,8 @@ class BigMComposite(dimod.Composite):  # type: ignore[misc]
         if not model.variables:
             return dimod.SampleSet.from_samples_cqm([], cqm)
         parameters |= {"polish": polish, "seed": seed, "time_limit": time_limit}
+        if weight is not None and max_calls == 1:  # a time limit would take a trial call
+            parameters["time_limit"] = None
         if weight is None:
             result = model.solve(self._child, eta=eta, max_calls=max_calls, **parameters)
         else:

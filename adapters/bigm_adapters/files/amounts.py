@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -27,6 +28,7 @@ _PATTERNS = {".": _pattern(".", ", '’"), ",": _pattern(",", ". '’")}
 
 def _amount(cell: str, mark: str) -> float:
     """The cell's value with this decimal mark, or NaN."""
+    cell = unicodedata.normalize("NFKC", cell) if cell[:1] >= "\uff00" else cell  # full width
     match = _PATTERNS[mark].fullmatch(cell) if len(cell) < 100 else None
     if not match:
         return np.nan

@@ -20,9 +20,9 @@ _TIME = re.compile(
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.IGNORECASE)
 _SEPARATORS = re.compile(r"[-/., '年月日]+|(?<=\d)(?:st|nd|rd|th)\b[, ]*")
-# Each entry is one way to order day, month and year; a column must keep to one of them.
 _NAMED = ("%Y %b %d", "%Y %B %d", "%b %d %Y", "%B %d %Y", "%d %b %Y", "%d %B %Y", "%b %Y", "%B %Y")
 _UNAMBIGUOUS = ("%Y %m %d", "%Y %m", "%m %Y", "%Y %b", *_NAMED)
+# Each entry is one way to order day, month and year; a column must keep to one of them.
 _ORDERS = (
     ("%d %m %Y", "%d %m %y", "%d %b %y", "%d %B %y", "%b %y", "%B %y"),
     ("%m %d %Y", "%m %d %y", "%b %d %y", "%B %d %y"),
@@ -30,7 +30,7 @@ _ORDERS = (
 )
 
 
-def _spelled(formats: Sequence[str], cell: str) -> datetime:
+def _spelled(formats: list[str], cell: str) -> datetime:
     shift = timedelta()
     if time := _TIME.search(cell):
         hour = int(time[1])
@@ -44,11 +44,14 @@ def _spelled(formats: Sequence[str], cell: str) -> datetime:
     cell = re.sub(r"^(\d{4})[- ]?Q([1-4])$", lambda m: f"{m[1]} {3 * int(m[2])}", cell)
     cell = _SEPARATORS.sub(" ", _WEEKDAY.sub("", cell)).strip()
     cell = re.sub(r"(?i)\bsept\b", "Sep", cell)
-    for spelling in (*_UNAMBIGUOUS, *formats):
+    for position, spelling in enumerate(formats):
         try:
-            return datetime.strptime(cell, spelling) + shift
+            moment = datetime.strptime(cell, spelling) + shift
         except (ValueError, OverflowError):
             continue
+        # The next cell is most likely spelled the same way.
+        formats.insert(0, formats.pop(position))
+        return moment
     raise ValueError(cell)
 
 
@@ -63,7 +66,7 @@ def _given(date_format: str, cell: str) -> datetime:
 def _readings(date_format: str | None) -> list[Reading]:
     if date_format:
         return [partial(_given, date_format)]
-    return [partial(_spelled, formats) for formats in _ORDERS]
+    return [partial(_spelled, [*_UNAMBIGUOUS, *formats]) for formats in _ORDERS]
 
 
 def _parse(reading: Reading, cells: Sequence[str]) -> list[datetime]:

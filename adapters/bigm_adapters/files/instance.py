@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -79,11 +80,14 @@ def _build(source: Source, kind: str, options: ReadOptions) -> Instance:
 def _portfolio(source: Source, options: ReadOptions) -> Instance:
     prices = parse_prices(source, options.assets, options.decimal, options.date_format)
     count, limit = len(prices.assets), options.max_couplings
-    # Checked with one bit an asset, before the covariance matrix takes its memory.
-    source.check_couplings(f"a portfolio of {count:,} assets", count * (count - 1) // 2, limit)
+    bits = 3 if options.bits is None else options.bits
+    if isinstance(bits, int) and bits > 0:
+        # Checked here, before the covariance matrix takes its memory.
+        couplings = math.comb(count * bits, 2)
+        source.check_couplings(f"a portfolio of {count:,} assets", couplings, limit)
     model = problems.portfolio(
         *prices.moments(),
-        bits=3 if options.bits is None else options.bits,
+        bits=bits,
         risk_aversion=1.0 if options.risk_aversion is None else options.risk_aversion,
         name=source.stem,
         max_couplings=limit,

@@ -19,6 +19,7 @@ _BOUND = re.compile(r"(?:(s*+[ni])o)?v")
 
 
 def parse_lp(source: Source) -> Listing:
+    source.check_items(source.text.count("+") + source.text.count("-"), "terms")
     objective, *rest = sections(source)
     statements = Statements(source)
     statements.add_objective(objective)

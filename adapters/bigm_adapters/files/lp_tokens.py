@@ -77,6 +77,7 @@ def sections(source: Source) -> list[Section]:
     """The file's sections in order. The first is the objective's."""
     found: list[Section] = []
     variables: set[str] = set()
+    count = 0
     for number, line in source.lines():
         line = line.partition("\\")[0]
         start = 0
@@ -97,6 +98,8 @@ def sections(source: Source) -> list[Section]:
             kind = token.lastgroup or "x"
             if section.name in ("unsupported", "end") or kind == "x":
                 raise source.error(_refusal(section.name, token[0]), number)
+            if not (count := count + 1) % 1024:
+                source.check_items(count, "words and signs", bytes_each=8)
             word = sys.intern(token[kind])
             if kind == "v":
                 variables.add(word)

@@ -20,7 +20,6 @@ from bigm_adapters.files.amounts import amounts, is_amount
 from bigm_adapters.files.dates import is_date, oldest_first
 from bigm_adapters.files.numbers import Floats
 from bigm_adapters.files.source import Source, quote
-from bigm_model.errors import LimitError
 
 _DELIMITERS = "\t;|,"
 _DATE_TITLES = re.compile(
@@ -31,7 +30,6 @@ _INDEX_TITLES = re.compile(r"(?i)|index|#|unnamed: \d+")
 _QUOTE_TITLES = {"open", "high", "low", "close", "adj close", "volume"}
 # Titles and notes above the header may take this many rows.
 _PREAMBLE = 50
-_BYTES_PER_CELL = 10
 
 
 @dataclass(frozen=True)
@@ -66,16 +64,14 @@ def parse_prices(
     if decimal not in (None, ".", ","):
         raise source.error(f"decimal must be '.' or ',', not {decimal!r}")
     delimiter = _delimiter(source)
-    if source.text.count(delimiter) > (most := source.max_bytes // _BYTES_PER_CELL):
-        raise LimitError(
-            f"{source.path}: too large: it has more than {most:,} cells; "
-            "raise max_bytes (--max-bytes) to read it anyway"
-        )
+    source.check_items(source.text.count(delimiter), "cells")
     header, rows = _table(source, delimiter, date_format)
     lines = [row.line for row in rows]
 
     dated = _date_column(header, rows[0], date_format)
     columns = _asset_columns(source, header, rows, dated)
+    if assets is None:
+        columns = _without_remarks(source, columns, rows)
     names = _choose(source, list(columns), assets)
     source.check_names(names)
     cells = [[row.cells[columns[name]] for name in names] for row in rows]
@@ -126,11 +122,12 @@ def _table(source: Source, delimiter: str, date_format: str | None) -> tuple[_Ro
             "found no prices; expected a header, then a row for each date with a column for "
             "each asset, separated by commas, semicolons or tabs"
         )
-    # Exports with several header rows end with one that only names the date column.
+    # Of several header rows, the names are in the one that titles the dates, or else in the last.
     headers = [row for row in rows[:first] if any(row.cells[1:])]
     if not headers:
         raise source.error("the prices need a header row that names the assets", rows[first].line)
-    header = headers[-1]
+    full = [row for row in headers if all(row.cells[: len(rows[first].cells)])]
+    header = [headers[-1], *(row for row in full if _DATE_TITLES.fullmatch(row.cells[0]))][-1]
     rows = [*rows[first:], *reader]
     while not any(rows[-1].cells[1:]) and not re.match(r"\d", rows[-1].cells[0]):
         if is_date(rows[-1].cells[0], date_format):
@@ -207,6 +204,17 @@ def _asset_columns(
             header.line,
         )
     return dict(columns)
+
+
+def _without_remarks(source: Source, columns: dict[str, int], rows: list[_Row]) -> dict[str, int]:
+    priced = {
+        title: column
+        for title, column in columns.items()
+        if any(re.search(r"\d", row.cells[column]) for row in rows)
+    }
+    if priced and (others := [title for title in columns if title not in priced]):
+        source.warn(f"columns without any number are left out: {', '.join(map(quote, others[:9]))}")
+    return priced or columns
 
 
 def _choose(source: Source, names: list[str], assets: int | Sequence[str] | None) -> list[str]:

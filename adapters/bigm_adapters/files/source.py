@@ -118,6 +118,14 @@ class Source:
                 "unpacked; raise max_bytes (--max-bytes) to read it anyway"
             )
 
+    def check_items(self, count: int, what: str, bytes_each: int = 40) -> None:
+        """Bound the work on a file of tiny items to that on an ordinary one of `max_bytes`."""
+        if count > (most := self.max_bytes // bytes_each):
+            raise LimitError(
+                f"{self.path}: too large: it has more than {most:,} {what}; "
+                "raise max_bytes (--max-bytes) in proportion to read it anyway"
+            )
+
     def check_couplings(self, what: str, couplings: int, limit: int) -> None:
         if couplings > limit:
             raise LimitError(
@@ -140,6 +148,7 @@ class Source:
             raise self.error("holds NUL bytes, so it is damaged or is not a text file")
         if not text or text.isspace():
             raise self.error("is empty")
+        self.check_items(text.count("\n"), "lines")
         return text
 
     def _decode(self) -> str:

@@ -1,0 +1,3 @@
+from bigm_adapters.cli import main
+
+raise SystemExit(main())

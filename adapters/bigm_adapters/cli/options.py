@@ -1,0 +1,187 @@
+"""The options that several commands share, in groups."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import os
+import re
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, fields, is_dataclass, replace
+from enum import StrEnum
+from typing import Annotated, Any, get_type_hints
+
+import typer
+
+from bigm_adapters.cli.terminal import Status
+from bigm_adapters.files.formats import FORMATS
+from bigm_adapters.files.instance import Instance, ReadOptions, load
+from bigm_adapters.files.output import check_target
+from bigm_adapters.files.source import MAX_BYTES, FileError
+from bigm_model import CompiledModel, Model
+from bigm_model.expressions.registry import MAX_COUPLINGS
+
+
+def option(panel: str | None, text: str, *names: str, **settings: Any) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel=panel, **settings)
+
+
+_file = functools.partial(option, "Reading the file")
+_table = functools.partial(option, "Tables of prices")
+_weight = functools.partial(option, "Choosing the weight")
+
+File = Annotated[
+    str,
+    typer.Argument(
+        metavar="FILE",
+        help="An LP, MPS, CQM, TSPLIB, QAPLIB or CSV price file; it may be compressed.",
+        show_default=False,
+    ),
+]
+Json = Annotated[bool, option(None, "Print one JSON object instead of a summary.", "--json")]
+Seed = Annotated[int, option(None, "Seed of every random choice.", min=0, metavar="N")]
+Eta = Annotated[float, _weight("Wanted share of good reads, between 0 and 1.", metavar="SHARE")]
+Recenter = Annotated[
+    bool | None,
+    _weight(
+        "Add terms that vanish on feasible points, so that a lower weight will do. "
+        "On by default only when solve calibrates.",
+        "--recenter/--no-recenter",
+        show_default=False,
+    ),
+]
+
+
+class Method(StrEnum):
+    ALGORITHM1 = "algorithm1"
+    PAPER = "paper"
+    EXACT = "exact"
+    L1 = "l1"
+    SDP = "sdp"
+    VERMA_LEWIS = "verma-lewis"
+
+
+@dataclass(frozen=True)
+class Reading:
+    format: Annotated[
+        str | None, _file(f"One of {', '.join(FORMATS)}; by default detected.", metavar="NAME")
+    ] = None
+    encoding: Annotated[
+        str | None, _file("Text encoding, such as cp1250; by default detected.", metavar="NAME")
+    ] = None
+    max_couplings: Annotated[
+        int, _file("Refuse a model with more couplings.", min=1, metavar="N")
+    ] = MAX_COUPLINGS
+    max_bytes: Annotated[
+        int, _file("Refuse a file that unpacks to more bytes.", min=1, metavar="N")
+    ] = MAX_BYTES
+    assets: Annotated[
+        str | None,
+        _table("Names separated by commas, or how many from the left.", metavar="NAMES|N"),
+    ] = None
+    bits: Annotated[
+        int | None,
+        _table(
+            "Bits for each asset; the budget is 2^N - 1 units.",
+            min=1,
+            max=52,
+            metavar="N",
+            show_default="3",
+        ),
+    ] = None
+    risk_aversion: Annotated[
+        float | None,
+        _table("Weight of the variance against the return.", metavar="NUMBER", show_default="1"),
+    ] = None
+    decimal: Annotated[
+        str | None, _table("The decimal mark, '.' or ',', if it is ambiguous.", metavar="MARK")
+    ] = None
+    date_format: Annotated[
+        str | None, _table("Such as %d/%m/%Y, if the dates are ambiguous.", metavar="FORMAT")
+    ] = None
+
+    def load(self, path: str, status: Status) -> Instance:
+        status.say(f"Reading {path}")
+        assets: int | list[str] | None = None
+        if self.assets is not None and re.fullmatch(r"[0-9]{1,9}", self.assets):
+            assets = int(self.assets)
+        elif self.assets is not None:
+            assets = [name.strip() for name in self.assets.split(",") if name.strip()]
+        return load(path, replace(ReadOptions(**asdict(self)), assets=assets))
+
+
+@dataclass(frozen=True)
+class Weighting:
+    eta: Eta = 0.9
+    beta: Annotated[
+        float | None,
+        _weight("Inverse temperature of the guarantee; by default chosen.", metavar="NUMBER"),
+    ] = None
+    threshold: Annotated[
+        float | None,
+        _weight("A good read is feasible and has no worse an objective.", metavar="NUMBER"),
+    ] = None
+    method: Annotated[
+        Method | None,
+        _weight(f"The rule: {', '.join(Method)}.", metavar="NAME", show_default="algorithm1"),
+    ] = None
+    weight: Annotated[float | None, _weight("Use this weight as it is.", metavar="NUMBER")] = None
+    lower_eta: Annotated[
+        bool, _weight("Lower eta if it is out of reach, instead of failing.", "--lower-eta")
+    ] = False
+    recenter: Recenter = None
+
+    def __post_init__(self) -> None:
+        if self.weight is not None and (self.method, self.threshold) != (None, None):
+            raise typer.BadParameter("--weight leaves nothing for --method or --threshold to do")
+
+    @property
+    def fixed(self) -> bool:
+        """Whether the options ask for a weight by rule, rather than by calibration."""
+        return (self.weight, self.method, self.beta, self.threshold) != (None,) * 4
+
+    def compile(self, model: Model, seed: int, status: Status) -> CompiledModel:
+        status.say("Choosing the weight")
+        return model.compile(
+            eta=self.eta,
+            beta=self.beta,
+            threshold=self.threshold,
+            method=(self.method or Method.ALGORITHM1).value,
+            weight=self.weight,
+            lower_eta=self.lower_eta,
+            recenter=bool(self.recenter),
+            seed=seed,
+        )
+
+
+def check_output(path: str, model_file: str) -> None:
+    """Fail before the work is done, rather than after."""
+    target = check_target(path)
+    if target.exists() and os.path.exists(model_file) and target.samefile(model_file):
+        raise FileError(f"{path}: this is the model's own file; choose another name for the output")
+
+
+def grouped(command: Callable[..., int]) -> Callable[..., int]:
+    """Show Typer the fields of each dataclass parameter as options of their own."""
+    groups: dict[str, Any] = {}
+
+    def flattened(function: Any) -> list[inspect.Parameter]:
+        hints, found = get_type_hints(function, include_extras=True), []
+        for name, parameter in inspect.signature(function).parameters.items():
+            if is_dataclass(hints[name]):
+                groups[name] = hints[name]
+                found += flattened(hints[name])
+            else:
+                found.append(parameter.replace(kind=parameter.KEYWORD_ONLY, annotation=hints[name]))
+        return found
+
+    @functools.wraps(command)
+    def call(**values: Any) -> int:
+        for name, group in groups.items():
+            values[name] = group(**{field.name: values.pop(field.name) for field in fields(group)})
+        return command(**values)
+
+    parameters = flattened(command)
+    call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    call.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return call

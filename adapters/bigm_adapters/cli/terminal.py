@@ -1,0 +1,154 @@
+"""All that the command line prints. Text from files is never taken for markup or an escape."""
+
+from __future__ import annotations
+
+import json
+import logging
+import math
+import re
+import sys
+import textwrap
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+from rich.console import Console
+from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.text import Text
+
+from bigm_model.errors import BigMWarning
+
+# Lines are not wrapped for a pipe or a file, so that they can be searched.
+_UNWRAPPED = 1_000_000
+# An indented title, a gap, and text that continues on lines indented further than any table.
+_PARAGRAPH = re.compile(r"^(  \S+(?: \S+)?  +)(.*(?:\n {16}\S.*)*)", re.MULTILINE)
+
+
+def printable(value: object) -> str:
+    """One line, with control characters spelled out."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
+
+
+def number(value: float | None) -> str:
+    """A number without separators, so that it can be passed back as an option."""
+    return "none" if value is None else f"{value + 0.0:.12g}"
+
+
+def _console(stream: TextIO) -> Console:
+    # A terminal in a legacy code page cannot show every name, nor the report's Greek letters.
+    if hasattr(stream, "reconfigure"):
+        stream.reconfigure(errors="backslashreplace")
+    width = None if stream.isatty() else _UNWRAPPED
+    return Console(file=stream, markup=False, emoji=False, highlight=False, width=width)
+
+
+def show_facts(facts: Mapping[str, str]) -> None:
+    """A title and a value on each line."""
+    console = _console(sys.stdout)
+    indent = max(map(len, facts)) + 2
+    for title, value in facts.items():
+        lines = Text(printable(value)).wrap(console, max(console.width - indent, 20))
+        for position, line in enumerate(lines):
+            start = ("" if position else title).ljust(indent)
+            console.print(Text.assemble((start, "bold"), line.plain.rstrip()), soft_wrap=True)
+
+
+def show_text(text: str) -> None:
+    """Paragraphs or a table that the library has laid out, after a blank line."""
+    lines = ["", *map(printable, text.split("\n"))]
+    _console(sys.stdout).print(Text("\n".join(lines)), soft_wrap=True)
+
+
+def show_report(report: object) -> None:
+    """A report, with its paragraphs wrapped again if the terminal is too narrow for them."""
+    text, width = str(report), max(_console(sys.stdout).width, 40)
+
+    def wrap(paragraph: re.Match[str]) -> str:
+        title, body = paragraph[1], re.sub(r"(?<=\w-)\n +", "", paragraph[2])
+        indent = " " * len(title)
+        words = " ".join(body.split())
+        return textwrap.fill(words, width, initial_indent=title, subsequent_indent=indent)
+
+    narrow = max(map(len, text.split("\n"))) > width
+    show_text(_PARAGRAPH.sub(wrap, text) if narrow else text)
+
+
+def show_json(document: Mapping[str, Any]) -> None:
+    print(json.dumps(_strict(document), allow_nan=False))
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        # JSON has only string keys; repr keeps the labels 1 and "1" apart.
+        clash = len(set(map(str, value))) < len(value)
+        return {(repr if clash else str)(key): _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_strict, value))
+    if hasattr(value, "tolist"):
+        return _strict(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def tell(kind: str, message: object) -> None:
+    """An error, a warning or a note, on one line of standard error."""
+    line = " ".join(part.strip() for part in str(message).split("\n"))
+    print(f"{kind}: {printable(line)}", file=sys.stderr, flush=True)
+
+
+class _Logged(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell("warning", record.getMessage())
+
+
+@contextmanager
+def one_line_warnings() -> Iterator[None]:
+    """Show each distinct warning, and each that the library logs, through `tell`."""
+    seen: set[str] = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            tell("warning", message)
+
+    handler = _Logged(logging.WARNING)
+    loggers = [logging.getLogger(name) for name in ("bigm_model", "bigm_adapters")]
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", BigMWarning)
+        warnings.showwarning = show
+        for logger in loggers:
+            logger.addHandler(handler)
+        try:
+            yield
+        finally:
+            for logger in loggers:
+                logger.removeHandler(handler)
+
+
+class Status:
+    """A line on standard error that says what is going on, if that is a terminal."""
+
+    def __init__(self) -> None:
+        console = _console(sys.stderr)
+        self._progress = Progress(
+            SpinnerColumn("dots" if console.encoding.startswith("utf") else "line"),
+            TimeElapsedColumn(),
+            TextColumn("{task.description}", markup=False),
+            console=console,
+            transient=True,
+            redirect_stdout=False,
+            disable=not (sys.stderr.isatty() and console.is_interactive),
+        )
+        self._task = self._progress.add_task("")
+
+    def __enter__(self) -> Status:
+        if not self._progress.disable:
+            self._progress.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if not self._progress.disable:
+            self._progress.stop()
+
+    def say(self, text: str) -> None:
+        self._progress.update(self._task, description=printable(text), refresh=True)
