@@ -118,6 +118,17 @@ def test_continuous_columns_are_refused_by_name(save):
         read(save("a.mps", TEXT.replace("INTORG", "INTEND")))
 
 
+def test_the_continuous_columns_that_modelling_tools_add(save):
+    text = TEXT.replace(" E  band", " E  band\n E  unit").replace(
+        "RANGES\n    RNG       band      -1\n", ""
+    )
+    text = text.replace("RHS\n", "    Rgband band 1\n    ONE cost 7 unit 1\nRHS\n")
+    text = text.replace("cost      -7", "unit 1").replace("ENDATA", " UP BND Rgband 1\nENDATA")
+    assert feasible(read(save("a.mps", text))) == expected(
+        RANGES | {"ONE": (1,)}, lambda ONE, **p: cost(**p), lambda ONE, **p: holds(**p)
+    )
+
+
 def test_every_truncation_is_refused(save):
     for length in range(len(TEXT) - 1):
         with pytest.raises(FileError):

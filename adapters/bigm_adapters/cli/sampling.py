@@ -57,8 +57,9 @@ class Sampling:
         """The sampler, and the arguments for it. Only the Gibbs sampler runs at `beta`."""
         module, name = _HOMES[self.sampler]
         sampler = getattr(import_module(module), name)()
+        reads = "num_output_solution" if self.sampler is SamplerName.FUJITSU else "num_reads"
         given = [
-            ("--reads", "num_reads", self.reads),
+            ("--reads", reads, self.reads),
             ("--sweeps", "num_sweeps", self.sweeps),
             ("--beta", "beta", beta if self.sampler is SamplerName.GIBBS else None),
             *(("--param", *_parameter(text)) for text in self.param or []),

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bigm_adapters.cqm.build import to_model
+from bigm_adapters.files.continuous import resolve_continuous
 from bigm_adapters.files.cqm_file import parse_cqm
 from bigm_adapters.files.formats import FORMATS, detect
 from bigm_adapters.files.lp import parse_lp
@@ -100,9 +101,6 @@ def _general(source: Source, kind: str, max_couplings: int) -> Model:
     if not listing.variables:
         raise source.error("has no variables")
     source.check_names(v.label for v in listing.variables)
-    for variable in listing.variables:
-        # Modelling tools write an objective's constant as a continuous variable fixed at 1.
-        fixed = variable.lower == variable.upper and float(variable.lower).is_integer()
-        if variable.kind == "real" and fixed:
-            variable.kind = "integer"
+    if kind != "cqm":
+        resolve_continuous(listing)
     return to_model(listing, max_couplings)

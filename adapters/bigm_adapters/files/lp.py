@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from collections import Counter
 
-from bigm_adapters.cqm.listing import Form, Listing, Variable
+from bigm_adapters.cqm.listing import Listing, Variable
 from bigm_adapters.cqm.notes import restore
 from bigm_adapters.files.lp_rows import VALUE, Statements, sense, value
 from bigm_adapters.files.lp_tokens import Section, sections
@@ -39,7 +38,6 @@ def parse_lp(source: Source) -> Listing:
     listing = statements.listing()
     listing.variables = list(variables.values())
     listing.maximize = objective.name == "maximize"
-    _fold_ranges(listing)
     notes = _NOTE.finditer(source.text)
     restore(listing, [load_note(source, note[1], note.start()) for note in notes])
     return listing
@@ -97,31 +95,3 @@ def _check_end(found: list[Section], variables: dict[str, Variable]) -> None:
         line = last.lines[-1] if last.lines else last.line
         raise last.source.error("the file stops without End, so it seems to be truncated", line)
     last.source.warn("has no End line; check that no section was cut off")
-
-
-def _fold_ranges(listing: Listing) -> None:
-    """CPLEX and Gurobi write a range as an equality with a continuous slack named Rg<row>."""
-    slacks = {
-        index
-        for index, variable in enumerate(listing.variables)
-        if variable.kind == "real" and str(variable.label).startswith("Rg")
-    }
-    if not slacks:
-        return
-    forms = [listing.objective, *(row.form for row in listing.rows)]
-    uses = Counter(index for form in forms for index in form.support() & slacks)
-    folded = set()
-    for row in listing.rows:
-        products = Form(quadratic=row.form.quadratic).support()
-        for index, c in row.form.linear:
-            if uses[index] == 1 and index not in products:
-                slack = listing.variables[index]
-                least, most = sorted((c * slack.lower, c * slack.upper))
-                row.lower, row.upper = row.lower - most, row.upper - least
-                folded.add(index)
-    kept = [index for index in range(len(listing.variables)) if index not in folded]
-    moved = {old: new for new, old in enumerate(kept)}
-    listing.variables = [listing.variables[index] for index in kept]
-    for form in forms:
-        form.linear = [(moved[i], c) for i, c in form.linear if i in moved]
-        form.quadratic = [(moved[i], moved[j], c) for i, j, c in form.quadratic]
