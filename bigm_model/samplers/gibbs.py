@@ -138,30 +138,32 @@ def _enumerate(
     column_energy = _energies(columns, linear[:inner], matrix[:inner, :inner])
     row_energy = _energies(rows, linear[inner:], matrix[inner:, inner:])
     across = -matrix[inner:, :inner] @ columns.T
+    first_chunk = rows[:_CHUNK_ROWS] @ across - column_energy
 
-    def weights(chosen: slice) -> tuple[Floats, Floats]:
+    def weights(start: int, count: int) -> tuple[Floats, Floats]:
         """Rows of the table, each scaled to a maximum of 1, and the logarithms of the scales."""
-        table = rows[chosen] @ across
-        table -= column_energy
+        # Chunks differ only in their high bits. einsum keeps clear of BLAS, whose threads
+        # make thousands of small products crawl on a busy machine.
+        within = start % _CHUNK_ROWS
+        shift = np.einsum("i,ij->j", rows[start - within].astype(float), across)
+        table = first_chunk[within : within + count] + shift
         top = table.max(axis=1)
         table -= top[:, None]
         # Weights that underflow are slow to compute, and too small to change any sum.
         np.maximum(table, -700.0, out=table)
-        return np.exp(table, out=table), top - row_energy[chosen]
+        return np.exp(table, out=table), top - row_energy[start : start + count]
 
     log_mass = np.empty(len(rows))
     for start in range(0, len(rows), _CHUNK_ROWS):
-        chunk = slice(start, start + _CHUNK_ROWS)
-        table, log_scale = weights(chunk)
-        log_mass[chunk] = np.log(table.sum(axis=1)) + log_scale
+        table, log_scale = weights(start, _CHUNK_ROWS)
+        log_mass[start : start + _CHUNK_ROWS] = np.log(table.sum(axis=1)) + log_scale
     mass = np.exp(log_mass - log_mass.max())
 
     row = _pick(mass, reads, rng)
     column = np.empty(reads, np.intp)
     by_row = np.argsort(row, kind="stable")
     for group in np.split(by_row, np.flatnonzero(np.diff(row[by_row])) + 1):
-        k = row[group[0]]
-        column[group] = _pick(weights(slice(k, k + 1))[0][0], len(group), rng)
+        column[group] = _pick(weights(row[group[0]], 1)[0][0], len(group), rng)
     return np.hstack([columns[column], rows[row]]), float(log_mass.max() + np.log(mass.sum()))
 
 

@@ -42,7 +42,7 @@ def exact(bqm, beta):
 
 
 @pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
-@pytest.mark.parametrize(("size", "beta"), [(4, 0.7), (9, 0.3), (15, 1.5)])
+@pytest.mark.parametrize(("size", "beta"), [(4, 0.7), (9, 0.3), (15, 1.5), (18, 2.5)])
 def test_enumerated_draws_follow_the_gibbs_distribution(size, beta, vartype):
     bqm = random_bqm(nx.complete_graph(size), vartype, seed=size)
     drawn = GibbsSampler().sample(bqm, beta=beta, num_reads=40_000, seed=1)
