@@ -1,11 +1,14 @@
 """The adapter with compiled models, calibration and solving."""
 
 import itertools
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import bigm_model as bm
+from bigm_adapters.fujitsu import QuotaError
+from bigm_adapters.fujitsu.stand_in import StandIn
 
 
 @pytest.fixture
@@ -87,3 +90,35 @@ def test_bad_penalty_settings_cost_no_job(sampler, service, model, options, mess
     with pytest.raises(bm.ModelError, match="not a Model"):
         sampler.sample_compiled(model)
     assert not service.steps
+
+
+def test_solve_announces_its_jobs_first_and_keeps_to_them(sampler, service, model, caplog):
+    announced = []
+    service.fail("submit", before=lambda: announced.append(caplog.text))
+    result = model.solve(sampler, max_calls=4, polish=False, time_limit_sec=2)
+    assert result.best.objective == 7.75
+    assert "up to 4 jobs" in announced[0]
+    assert len(result.compiled.report.calls) == service.jobs_accepted <= 4
+    assert all(request["fujitsuDA3"] == {"time_limit_sec": 2} for request in service.requests)
+    assert not service.held
+
+
+def test_calibration_claims_no_probability(sampler, service, model):
+    report = model.calibrate(sampler, max_calls=5, num_reads=2).report
+    assert "not a probability" in " ".join(str(report).split())
+    assert all(call.interval is None for call in report.calls)
+    assert {request["fujitsuDA3"]["num_output_solution"] for request in service.requests} == {2}
+    assert len(report.calls) == service.jobs_accepted
+
+
+def test_a_spent_quota_keeps_the_jobs_already_paid_for(connect, model):
+    with StandIn(quota=1) as service, pytest.raises(QuotaError) as caught:
+        model.solve(connect(api_key=service.api_key, url=service.url))
+    assert caught.value.result.best.objective == 7.75
+
+
+def test_a_sweep_on_threads_spends_one_job_a_weight(sampler, service, model):
+    with ThreadPoolExecutor(3) as pool:
+        sweep = model.sweep(sampler, [0.01, 10, 20], executor=pool, num_reads=1)
+    assert [call.feasible_fraction for call in sweep.calls] == [0, 1, 1]
+    assert (service.jobs_accepted, service.held) == (3, {})

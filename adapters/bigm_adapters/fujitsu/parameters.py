@@ -28,13 +28,13 @@ RANGES = {
     "max_penalty_coef": (0, 2**63 - 1),
 }
 CONFIGS = ("guidance_config", "fixed_config")
-COMMON = (*(key for key in RANGES if "penalty" not in key), "target_energy", *CONFIGS, "num_reads")
+COMMON = (*(key for key in RANGES if "penalty" not in key), "target_energy", *CONFIGS)
 _FOR_PENALTY = ("adjust_weight", "max_weight", "penalty_auto_mode", "penalty_inc_rate")
 
 
 def solver_settings(problem: Problem, parameters: Mapping[str, Any]) -> dict[str, Any]:
     """The request's `fujitsuDA3` object, from parameters in the user's labels and units."""
-    known = COMMON if problem.penalty is None else COMMON + _FOR_PENALTY
+    known = (*COMMON, "num_reads", *(() if problem.penalty is None else _FOR_PENALTY))
     for name in parameters:
         if name not in known:
             raise ModelError(_unknown(name, known))

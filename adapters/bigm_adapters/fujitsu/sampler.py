@@ -68,6 +68,8 @@ class FujitsuSampler(dimod.Sampler):  # type: ignore[misc]
 
     @property
     def parameters(self) -> dict[str, list[str]]:
+        # Without `num_reads`: callers that see it listed ask for many reads, expect the time to
+        # grow with them, and count the feasible ones. Here more reads are only worse runners-up.
         return {name: [] for name in (*COMMON, "timeout")}
 
     @property
@@ -80,7 +82,12 @@ class FujitsuSampler(dimod.Sampler):  # type: ignore[misc]
         }
 
     def sample(
-        self, bqm: dimod.BinaryQuadraticModel, *, timeout: float | None = None, **parameters: Any
+        self,
+        bqm: dimod.BinaryQuadraticModel,
+        *,
+        num_reads: int | None = None,
+        timeout: float | None = None,
+        **parameters: Any,
     ) -> dimod.SampleSet:
         """Run one job. `parameters` are the service's, in the BQM's labels and energies.
 
@@ -88,6 +95,7 @@ class FujitsuSampler(dimod.Sampler):  # type: ignore[misc]
         `info` has `job_id`, `timing` in seconds, and `deleted`: whether the slot is free again.
         """
         problem, deadline = Problem.of(bqm), self._deadline(timeout)
+        parameters["num_reads"] = num_reads
         if not problem.labels:
             solver_settings(problem, parameters)
             info: dict[str, Any] = {"job_id": None, "timing": {}, "independent_reads": False}
