@@ -1,0 +1,219 @@
+"""A `Model` from the separated Hamiltonian."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations, count
+from typing import Any
+
+import numpy as np
+
+import bigm_model as bm
+from bigm_adapters.pyqubo.options import Options, listed
+from bigm_adapters.pyqubo.penalties import Penalty, Separated
+from bigm_adapters.pyqubo.polynomials import Monomial, Poly
+from bigm_adapters.pyqubo.rows import Row
+from bigm_model.errors import ModelError
+
+_ELEMENT = re.compile(r"(.+?)((?:\[(?:0|[1-9][0-9]{0,8})\])+)", re.DOTALL)
+_RATIO_ERROR = 0.05
+_LARGEST_PRIORITY = 10**6
+
+
+def build_model(separated: Separated, options: Options, name: str) -> bm.Model:
+    model = bm.Model(name)
+    order = sorted(range(len(separated.names)), key=lambda k: _natural(separated.names[k]))
+    writer = _Writer(_declare(model, separated, order), separated.spins)
+    squares = (part.weight * writer.scalar(part.poly) ** 2 for part in separated.squares)
+    model.minimize(sum(squares, writer.bulk(separated.objective)))
+
+    rank = {variable: k for k, variable in enumerate(order)}
+    constraints = [
+        (label, [_with_resolution(label, row, options.resolution) for row in rows])
+        for label, rows in _constraints(separated.penalties, rank)
+    ]
+    priorities = _priorities(separated.penalties, constraints, options)
+    taken = {label for label, _ in constraints}
+    used: set[str] = set()
+    for label, rows in constraints:
+        settings = [(next(priorities), None if row.unit else options.resolution) for row in rows]
+        label = _distinct(label, taken) if label in used else label
+        used.add(label)
+        sides = [writer.scalar(row.terms) for row in rows]
+        if len(rows) > 1 and len(set(settings)) == 1:
+            lower, upper = np.array([(row.lower, row.upper) for row in rows]).T
+            relations = {label: bm.stack(sides).between(lower, upper)}
+        else:
+            labels = [label] if len(rows) == 1 else [f"{label}[{k}]" for k in range(len(rows))]
+            relations = {
+                (own if own == label else _distinct(own, taken)): side.between(row.lower, row.upper)
+                for own, side, row in zip(labels, sides, rows, strict=True)
+            }
+        for (own, relation), (priority, resolution) in zip(
+            relations.items(), settings, strict=False
+        ):
+            model.add_constraint(relation, label=own, priority=priority, resolution=resolution)
+    return model
+
+
+def _natural(name: str) -> list[tuple[str, int]]:
+    """A key that sorts x[2] before x[10]."""
+    return [
+        (text, int(digits or -1)) for text, digits in re.findall(r"([^0-9]*)([0-9]{0,18})", name)
+    ]
+
+
+def _distinct(label: str, taken: set[str]) -> str:
+    # A label may repeat thousands of times, so the search for a free number doubles its step.
+    def name(number: int) -> str:
+        return label if number == 1 else f"{label}#{number}"
+
+    high = next(2**k for k in count() if name(2**k) not in taken)
+    low = high // 2
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if name(middle) in taken else (low, middle)
+    taken.add(name(high))
+    return name(high)
+
+
+def _declare(model: bm.Model, separated: Separated, order: list[int]) -> list[Any]:
+    """Each variable by its index. Elements that fill an array are declared as that array."""
+    names, spins = separated.names, separated.spins
+    if "" in names:
+        raise ModelError("A variable's name is the empty string; give it a name.")
+    arrays: dict[str, dict[tuple[int, ...], int]] = defaultdict(dict)
+    stems = {}
+    for k in order:
+        if match := _ELEMENT.fullmatch(names[k]):
+            stems[k] = match[1]
+            arrays[match[1]][tuple(map(int, match[2][1:-1].split("][")))] = k
+    for scalar in names:
+        arrays.pop(scalar, None)
+    variables: list[Any] = [None] * len(names)
+    for k in order:
+        if variables[k] is not None:
+            continue
+        declare = model.spin if k in spins else model.binary
+        elements = arrays.pop(stems.get(k, ""), {})
+        kinds = {(len(position), element in spins) for position, element in elements.items()}
+        shape = tuple(1 + max(axis) for axis in zip(*elements, strict=False))
+        if len(kinds) == 1 and math.prod(shape) == len(elements):
+            array = declare(stems[k], shape=shape)
+            for position, element in elements.items():
+                variables[element] = array[position]
+        else:
+            variables[k] = declare(names[k])
+    return variables
+
+
+class _Writer:
+    """Polynomials in binaries as expressions in the model's variables."""
+
+    def __init__(self, variables: list[Any], spins: set[int]) -> None:
+        self._variables = variables
+        self._spins = spins
+
+    def scalar(self, poly: Poly) -> Any:
+        terms = self._with_spins(poly).items()
+        return sum(math.prod((self._variables[k] for k in m), start=value) for m, value in terms)
+
+    def bulk(self, poly: Poly) -> Any:
+        poly = self._with_spins(poly)
+        by_degree: dict[int, list[Monomial]] = defaultdict(list)
+        for monomial in poly:
+            by_degree[len(monomial)].append(monomial)
+        total = poly.get((), 0.0)
+        by_degree.pop(0, None)
+        x = bm.stack(self._variables) if by_degree else None
+        for monomials in by_degree.values():
+            assert x is not None
+            first, *others = (x[column] for column in np.array(monomials).T)
+            total = total + math.prod(others, start=first) @ np.array([poly[m] for m in monomials])
+        return total
+
+    def _with_spins(self, poly: Poly) -> Poly:
+        """Put (s + 1)/2 for the binary of each spin."""
+        if not self._spins:
+            return poly
+        parts: dict[Monomial, list[float]] = defaultdict(list)
+        for monomial, value in poly.items():
+            spins = [k for k in monomial if k in self._spins]
+            for length in range(len(spins) + 1):
+                for dropped in combinations(spins, length):
+                    kept = tuple(k for k in monomial if k not in dropped)
+                    parts[kept].append(value / 2 ** len(spins))
+        totals = {monomial: math.fsum(values) for monomial, values in parts.items()}
+        return {m: v for m, v in totals.items() if abs(v) > 1e-15 * sum(map(abs, parts[m]))}
+
+
+def _constraints(penalties: list[Penalty], rank: dict[int, int]) -> list[tuple[str, list[Row]]]:
+    """Labels and rows in the order of the variables, with repeats of a row merged."""
+
+    def position(row: Row) -> list[int]:
+        return sorted(rank[k] for monomial in row.terms for k in monomial)
+
+    lists: list[tuple[str, list[Row]]] = []
+    seen: dict[object, tuple[list[Row], int]] = {}
+    for penalty in sorted(penalties, key=lambda penalty: not penalty.declared):
+        rows: list[Row] = []
+        for row in sorted(penalty.split.times(abs(penalty.weight)).rows, key=position):
+            key = row.key
+            # A row under two labels keeps both; a row without one joins any that has.
+            if earlier := seen.get((penalty.label, key) if penalty.declared else key):
+                others, k = earlier
+                others[k] = replace(others[k], strength=others[k].strength + row.strength)
+            else:
+                seen[key] = seen[penalty.label, key] = (rows, len(rows))
+                rows.append(row)
+        if rows:
+            lists.append((penalty.label or "penalty", rows))
+    return sorted(lists, key=lambda item: (_natural(item[0]), position(item[1][0])))
+
+
+def _with_resolution(label: str, row: Row, resolution: float | None) -> Row:
+    """A row with finer steps than `resolution` goes to the model as written, to be rounded."""
+    if resolution is None:
+        if row.unit:
+            return row
+        step = 10.0 ** math.floor(math.log10(max(map(abs, row.terms.values())) / 100))
+        raise ModelError(
+            f"The coefficients of the constraint {label!r} have no common unit, so it can hardly "
+            f"hold exactly. Pass, for example, resolution={step:g} to round them to multiples of "
+            "that. If it is a target to come close to, keep it in the objective: leave it out of "
+            f"penalties, and name a Constraint in objective=[{label!r}]."
+        )
+    unit = row.unit or 1.0
+    whole = row.unit >= resolution * (1 - 1e-9) or row.unit % 1 == 0 < row.unit
+    if (whole and (row.attainable or row.unit % 1 == 0)) or row.lower != row.upper:
+        return row
+    terms = {monomial: value * unit for monomial, value in row.terms.items()}
+    strength = row.strength * (resolution / unit) ** 2
+    return Row(terms, row.lower * unit, row.upper * unit, strength, unit=0.0)
+
+
+def _priorities(
+    penalties: list[Penalty], constraints: list[tuple[str, list[Row]]], options: Options
+) -> Iterator[int]:
+    """For each row in turn, the smallest integers in nearly the ratios of the old weights."""
+    strengths = np.array([row.strength for _, rows in constraints for row in rows])
+    if not options.keep_ratios or not strengths.any():
+        return iter([1] * len(strengths))
+    if len(unfed := {part.unfed for penalty in penalties for part in penalty.parts}) > 1:
+        raise ModelError(
+            f"keep_ratios needs the old weights {listed(frozenset().union(*unfed))} in feed_dict."
+        )
+    ratios = np.maximum(strengths / strengths[strengths > 0].min(), 1.0)
+    if ratios.max() > _LARGEST_PRIORITY:
+        raise ModelError(
+            f"The old weights differ by a factor of {ratios.max():.3g}, too much for priorities. "
+            "Leave keep_ratios off."
+        )
+    multiples = np.arange(1, 11)[:, None] * ratios
+    errors = (np.abs(np.rint(multiples) - multiples) / multiples).max(axis=1)
+    best = np.argmax(errors <= (1e-6 if errors.min() <= 1e-6 else _RATIO_ERROR))
+    return (round(value) for value in multiples[best].tolist())

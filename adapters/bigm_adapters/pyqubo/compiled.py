@@ -1,0 +1,183 @@
+"""A compiled model, which has kept only its expansion and the values of its constraints."""
+
+from __future__ import annotations
+
+import statistics
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from bigm_adapters.pyqubo.conditions import check_conditions, telling_points
+from bigm_adapters.pyqubo.labels import fingerprints, guess, recover
+from bigm_adapters.pyqubo.options import Options, listed, needs_values
+from bigm_adapters.pyqubo.oracle import HUGE, MOST_DECODED, ROUTINE, Oracle, Readings
+from bigm_adapters.pyqubo.penalties import Part, Penalty, Separated, find_rows
+from bigm_adapters.pyqubo.polynomials import Poly, degree, extremes, square
+from bigm_adapters.pyqubo.weights import Share, Weights, find_weights
+from bigm_model.errors import BigMWarning, ModelError
+
+
+def read_compiled(oracle: Oracle, options: Options) -> Separated:
+    if options.weights or options.squares == "constraints":
+        raise ModelError(
+            "A compiled model has lost its squares, so squares='constraints' and numbers in "
+            "penalties cannot find them. Pass the expression before compile(), or name the "
+            "placeholders that are weights in penalties."
+        )
+    feed = oracle.discover(options.feed)
+    for name in feed:
+        oracle.prepare(feed | {name: HUGE})
+    wait_for_prints = _fingerprints(oracle, feed, options)
+    whole = oracle.expand(dict.fromkeys(feed, 0.0))
+    shares = {name: Share.of(name, oracle, feed) for name in feed}
+    guesses = guess(whole, [share.poly for share in shares.values() if share.plain and share.poly])
+    prints = wait_for_prints()
+    _check_names(feed, prints, options)
+    wanted = [label for label in prints.labels if label not in options.soft]
+    labelled = [
+        _squared_outside(Penalty(label, parts, 0.0, declared=True, reported=True), whole)
+        for label, parts in recover(oracle, feed, prints, wanted, whole, guesses).items()
+    ]
+    weights = find_weights([penalty.expanded() for penalty in labelled], shares, options)
+    _check_values(oracle, feed, shares, weights, prints, options)
+    penalties = _weighted(labelled, weights, shares, feed, options)
+    for penalty in penalties:
+        find_rows(penalty, penalty.label in options.named)
+    if labelled:
+        check_conditions(labelled, prints, options.named)
+        points = telling_points(labelled, len(oracle.names), min(oracle.affords(ROUTINE), 64))
+        if len(points):
+            check_conditions(labelled, oracle.read(points, feed)(), options.named)
+
+    objective = oracle.expand(feed | dict.fromkeys(weights.names, 0.0), above=0.0)
+    weighted = {row.key for penalty in penalties if penalty.weight for row in penalty.split.rows}
+    numeric = [
+        penalty
+        for penalty in labelled
+        if not penalty.weight and any(row.key not in weighted for row in penalty.split.rows)
+    ]
+    for penalty in numeric:
+        penalty.weight = _take_out(objective, penalty)
+    if not options.settled and options.squares is None:
+        _warn_of_hidden_penalties(numeric, penalties, objective)
+    return Separated(oracle.names, objective, penalties)
+
+
+def _fingerprints(
+    oracle: Oracle, feed: dict[str, float], options: Options
+) -> Callable[[], Readings]:
+    if oracle.can_read:
+        return fingerprints(oracle, feed)
+    reason = f"PyQUBO cannot evaluate the constraints of more than {MOST_DECODED:,} variables"
+    if not options.settled:
+        raise ModelError(
+            f"{reason}. Pass the expression before compile(), or name the placeholders that are "
+            "weights in penalties=[...]."
+        )
+    warnings.warn(f"{reason}, so their labels are lost.", BigMWarning, stacklevel=4)
+    nothing = np.zeros((0, 0))
+    return lambda: Readings(nothing.astype(np.int64), [], nothing, nothing.astype(bool))
+
+
+def _check_names(feed: dict[str, float], prints: Readings, options: Options) -> None:
+    try:
+        options.check_names(feed, prints.labels)
+    except ModelError as error:
+        raise ModelError(f"{error} For a SubH, pass the expression before compile().") from None
+
+
+def _squared_outside(penalty: Penalty, whole: Poly) -> Penalty:
+    """For `Constraint(linear) ** 2`, the label holds the base and the model holds its square."""
+    if not any(part.squared for part in penalty.parts):
+        base = penalty.expanded()
+        if degree(base) == 1 and extremes(base)[0] < 0:
+            pairs = [monomial for monomial in square(base) if len(monomial) == 2]
+            if all(monomial in whole for monomial in pairs):
+                penalty.parts = [Part(base, squared=True)]
+    return penalty
+
+
+def _check_values(
+    oracle: Oracle,
+    feed: dict[str, float],
+    shares: dict[str, Share],
+    weights: Weights,
+    prints: Readings,
+    options: Options,
+) -> None:
+    """Every placeholder that matters, and is no weight, needs a value."""
+    missing = feed.keys() - weights.names - options.feed.keys()
+    idle = {name for name in missing if shares[name].plain and not shares[name].poly}
+    if idle and prints.labels:
+        other = fingerprints(oracle, feed | dict.fromkeys(idle, 2.0))()
+        idle = idle if np.array_equal(other.values, prints.values) else set()
+    if needed := missing - idle:
+        raise needs_values(needed, {name for name in needed if shares[name].plain})
+
+
+def _weighted(
+    labelled: list[Penalty],
+    weights: Weights,
+    shares: dict[str, Share],
+    feed: dict[str, float],
+    options: Options,
+) -> list[Penalty]:
+    """The labelled penalties with their old weights, and one more for each other weight."""
+    for name, mix in weights.mixes.items():
+        for k in np.flatnonzero(mix):
+            # Each placeholder of a product such as A·B·Constraint gives the whole weight.
+            weight = float(mix[k]) * (abs(feed[name]) or 1.0)
+            labelled[k].weight = max(labelled[k].weight, weight)
+            for part in labelled[k].parts:
+                part.unfed |= {name} - options.feed.keys()
+    others = [
+        Penalty(
+            name,
+            [Part(shares[name].poly, unfed=frozenset({name} - options.feed.keys()))],
+            feed[name] or 1.0,
+        )
+        for name in weights.unlabelled
+    ]
+    return labelled + others
+
+
+def _take_out(objective: Poly, penalty: Penalty) -> float:
+    """Remove a constraint that has a numeric weight from the objective, and return the weight.
+
+    The weight is an estimate. That is harmless if the penalty is zero wherever it is satisfied.
+    """
+    if abs(penalty.split.floor) > penalty.noise:
+        raise ModelError(
+            f"The Constraint {penalty.label!r} has a numeric weight and is not zero where it is "
+            "least, so a compiled model cannot show how much of the energy is its own. Pass the "
+            "expression before compile() instead."
+        )
+    terms = {monomial: value for monomial, value in penalty.expanded().items() if value}
+    highest = degree(terms)
+    ratios = [objective.get(m, 0.0) / value for m, value in terms.items() if len(m) == highest]
+    weight = max(statistics.median_low(ratios), 0.0)
+    for monomial, value in terms.items():
+        rest = objective.pop(monomial, 0.0) - weight * value
+        if abs(rest) > 1e-14 * abs(weight * value):
+            objective[monomial] = rest
+    return weight
+
+
+def _warn_of_hidden_penalties(
+    numeric: list[Penalty], penalties: list[Penalty], objective: Poly
+) -> None:
+    if numeric:
+        labels = listed(penalty.label for penalty in numeric)
+        cause = f"The constraints {labels} have numeric weights, which were estimated."
+    elif not penalties and degree(objective) > 1:
+        cause = "The model has no Constraint and no weight, so all of it is the objective."
+    else:
+        return
+    warnings.warn(
+        f"{cause} A compiled model hides a penalty that has a numeric weight and no label of its "
+        "own, so any such penalty stays in the objective. Pass the expression before compile() to "
+        "find them, or penalties=[] to confirm that there are none.",
+        BigMWarning,
+        stacklevel=4,
+    )

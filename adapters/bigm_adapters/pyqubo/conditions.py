@@ -1,0 +1,76 @@
+"""A `Constraint`'s `condition` cannot be seen, so it is tried at points where it would matter."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bigm_adapters.pyqubo.oracle import Readings
+from bigm_adapters.pyqubo.penalties import Penalty
+from bigm_adapters.pyqubo.polynomials import Ints, all_points, evaluate, support
+from bigm_model.errors import ModelError
+
+_MOST_ENUMERATED = 8
+
+
+def telling_points(penalties: Sequence[Penalty], count: int, most: int) -> Ints:
+    """Up to `most` points, at which each penalty takes its three lowest values that are found.
+
+    Penalties that share no variable share a point.
+    """
+    rng = np.random.default_rng(0)
+    points = np.full((max(most, 0), count), -1, dtype=np.int64)
+    for penalty in penalties if most > 0 else ():
+        variables = support([m for part in penalty.parts for m in part.poly])
+        if not penalty.reported or not variables:
+            continue
+        trials = _trials(len(variables), rng)
+        place = {variable: k for k, variable in enumerate(variables)}
+        values = np.zeros(len(trials))
+        for part in penalty.parts:
+            local = {tuple(place[v] for v in m): value for m, value in part.poly.items()}
+            values += part.weight * evaluate(local, trials) ** (1 + part.squared)
+        for trial in trials[np.unique(values, return_index=True)[1][:3]]:
+            taken = points[:, variables]
+            fits = ((taken < 0) | (taken == trial)).all(axis=1)
+            if fits.any():
+                points[fits.argmax(), variables] = trial
+    return np.maximum(points[(points >= 0).any(axis=1)], 0)
+
+
+def _trials(count: int, rng: np.random.Generator) -> Ints:
+    if count <= _MOST_ENUMERATED:
+        return all_points(count)
+    # Switching the variables on one by one passes close to the target of any row.
+    steps = np.unique(np.linspace(0, count, min(count + 1, 200)).astype(int))[:, None]
+    return np.concatenate([rng.permutation(count) < steps for _ in range(3)]).astype(np.int64)
+
+
+def check_conditions(
+    penalties: Sequence[Penalty], readings: Readings, named: frozenset[str]
+) -> None:
+    """Refuse if PyQUBO accepts a point that the rows reject, or rejects a penalty of zero."""
+    column = {label: k for k, label in enumerate(readings.labels)}
+    binary = (readings.points <= 1).all(axis=1)
+    points = readings.points[binary]
+    for penalty in penalties:
+        label, rows = penalty.label, penalty.split.rows
+        if not penalty.reported or label in named or not all(row.unit for row in rows):
+            continue
+        holds = np.ones(len(points), dtype=bool)
+        for row in rows:
+            left = evaluate(row.terms, points)
+            holds &= (row.lower <= left) & (left <= row.upper)
+        values = readings.values[binary, column[label]]
+        satisfied = readings.satisfied[binary, column[label]]
+        differs = np.where(satisfied, ~holds, holds & (values == 0))
+        if differs.any():
+            k = differs.argmax()
+            raise ModelError(
+                f"The condition of the Constraint {label!r} "
+                f"{'accepts' if satisfied[k] else 'rejects'} the value {values[k]:g}, so it is "
+                "not satisfied just where its energy is least. Pass "
+                f"penalties=[{label!r}] to hold it there anyway, or objective=[{label!r}] to keep "
+                "it in the objective and then state the condition with add_constraint."
+            )

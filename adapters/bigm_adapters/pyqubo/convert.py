@@ -1,0 +1,77 @@
+"""The entry point."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from numbers import Real
+from typing import Any, Literal
+
+from bigm_adapters.pyqubo.build import build_model
+from bigm_adapters.pyqubo.compiled import read_compiled
+from bigm_adapters.pyqubo.expression import read_expression
+from bigm_adapters.pyqubo.options import Options
+from bigm_adapters.pyqubo.oracle import Oracle
+from bigm_model import Model
+from bigm_model.errors import BigMError, LimitError, ModelError
+
+
+class MissingPyQuboError(BigMError, ImportError):
+    """PyQUBO is not installed."""
+
+
+def from_pyqubo(
+    hamiltonian: Any,
+    *,
+    feed_dict: Mapping[str, float] | None = None,
+    penalties: Iterable[str | float] | None = None,
+    squares: Literal["constraints", "objective"] | None = None,
+    objective: Iterable[str] | None = None,
+    keep_ratios: bool = False,
+    resolution: float | None = None,
+    name: str = "pyqubo",
+) -> Model:
+    """Turn a PyQUBO Hamiltonian into a model with its objective and constraints apart.
+
+    The old penalty weights are dropped; variables and constraints keep their names. The result
+    is checked against PyQUBO's own expansion. What cannot be converted faithfully raises a
+    `ModelError` that names the argument that settles it.
+
+    Args:
+        hamiltonian: An expression, or a compiled `pyqubo.Model`. An expression shows more.
+        feed_dict: Values of the placeholders that do more than multiply constraints.
+        penalties: What is a penalty although no `Constraint` shows it: placeholders that are
+            weights, labels of `SubH`s, and the numeric weights of squares. Once it is given, every
+            other unwrapped term belongs to the objective. The label of a `Constraint` holds it
+            where its energy is least, whatever its condition says.
+        squares: Whether all squares outside a `Constraint` are constraints, or all are part of
+            the objective.
+        objective: Labels of `Constraint`s to keep in the objective, with their old weights.
+        keep_ratios: Keep the ratios of the old weights as the constraints' priorities.
+        resolution: Round fractional coefficients of constraints to multiples of this.
+        name: The model's name.
+    """
+    try:
+        import pyqubo
+    except ImportError as error:
+        raise MissingPyQuboError(
+            "from_pyqubo needs PyQUBO. Install the pyqubo extra: pip install 'bigm-model[pyqubo]'"
+        ) from error
+    options = Options.checked(feed_dict, penalties, squares, objective, keep_ratios, resolution)
+    if isinstance(hamiltonian, Real):  # what sum() makes of no terms
+        hamiltonian = pyqubo.Num(float(hamiltonian))
+    if not isinstance(hamiltonian, pyqubo.Base | pyqubo.Model):
+        raise ModelError(
+            "from_pyqubo takes a PyQUBO expression or a compiled model, not "
+            f"{type(hamiltonian).__name__}. Sum an Array first; the result of to_qubo() or "
+            "to_bqm() has lost its constraints."
+        )
+    read = read_compiled if isinstance(hamiltonian, pyqubo.Model) else read_expression
+    try:
+        with closing(Oracle(hamiltonian)) as oracle:
+            separated = read(oracle, options)
+    except RecursionError:
+        raise LimitError(
+            "The expression nests products too deeply. Pass hamiltonian.compile() instead."
+        ) from None
+    return build_model(separated, options, name)

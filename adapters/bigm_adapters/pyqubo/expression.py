@@ -1,0 +1,199 @@
+"""An uncompiled expression: structure from its text, numbers from PyQUBO's expansion."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bigm_adapters.pyqubo.conditions import check_conditions, telling_points
+from bigm_adapters.pyqubo.evidence import Expansion, Observation, Probes, Unknowns
+from bigm_adapters.pyqubo.fitting import Fit, Fitter
+from bigm_adapters.pyqubo.objective import PrintedObjective, differs
+from bigm_adapters.pyqubo.options import Options, listed, needs_values
+from bigm_adapters.pyqubo.oracle import HUGE, LARGE, ROUTINE, WHEN_NEEDED, Oracle, Readings
+from bigm_adapters.pyqubo.penalties import Part, Penalty, Separated, find_rows
+from bigm_adapters.pyqubo.polynomials import Floats, Poly
+from bigm_adapters.pyqubo.printed import Node, Tree, expand, parse, unreadable
+from bigm_adapters.pyqubo.roles import Roles, assign_roles
+from bigm_adapters.pyqubo.terms import Shape
+from bigm_model.errors import ModelError
+
+
+def read_expression(oracle: Oracle, options: Options) -> Separated:
+    tree = parse(oracle.text())
+    if not oracle.adopt(list(tree.variables)):
+        raise unreadable()
+    return _Reader(oracle, options, tree, assign_roles(tree, options)).separate()
+
+
+class _Reader:
+    def __init__(self, oracle: Oracle, options: Options, tree: Tree, roles: Roles) -> None:
+        self.oracle, self.options, self.tree, self.roles = oracle, options, tree, roles
+        self.unweighted = roles.feed | dict.fromkeys(roles.weights, 0.0)
+        oracle.prepare(self.unweighted)
+        self.terms = [term for _, term in roles.penalties]
+        shapes = [Shape.of(term, roles.feed) for term in self.terms]
+        self.unknowns = Unknowns(self.terms, shapes)
+        self.gains = self._gains(self.unweighted)
+        # Both lists have an entry for each term.
+        self.parts: list[Part] = []
+        self.owners: list[Penalty] = []
+        self.penalties = self._group(shapes)
+        self.readable = bool(tree.reported) and oracle.can_read
+
+    def separate(self) -> Separated:
+        oracle = self.oracle
+        objective = PrintedObjective(self.roles.objective, self.unweighted)
+        oracle.size = len(objective.hidden) + len(self.unknowns.index)
+        feeds = self._magnifying_feeds()
+        first_readings = self._start_reading() if self.readable else None
+        total = oracle.expand(self.unweighted, above=0.0)
+        self._check_unvalued(total)
+        observations: list[Observation] = [
+            Expansion(self.unknowns, total, self.gains, objective.hidden),
+            *(self._magnified(feed) for feed in feeds),
+        ]
+        readings = first_readings() if first_readings else None
+        fit = self._fit(observations + (self._probes(readings) if readings else []))
+        self._adopt(fit)
+        for penalty in self.penalties:
+            find_rows(penalty, penalty.label in self.options.named)
+        for k in np.flatnonzero(fit.open_weights & (self.gains != 0)):
+            # An inexact weight would then shift the objective of feasible points.
+            if not self.owners[k].vanishes(self.parts[k]):
+                raise _digits_lost({self.owners[k].label})
+        if readings:
+            check_conditions(self.penalties, readings, self.options.named)
+        terms, squares = objective.exact(total, self.unknowns, fit.theta, self.gains)
+        return Separated(oracle.names, terms, self.penalties, self.tree.spins, squares)
+
+    def _group(self, shapes: list[Shape]) -> list[Penalty]:
+        """One penalty for each wrapper, and one for the unwrapped terms of each label."""
+        feed = self.roles.feed
+        unfed = self.roles.weights - self.options.feed.keys()
+        penalties: dict[Node | str, Penalty] = {}
+        for (label, term), shape in zip(self.roles.penalties, shapes, strict=True):
+            owner = term.owner
+            if (owner or label) not in penalties:
+                penalties[owner or label] = Penalty(
+                    label,
+                    [],
+                    term.outer.number * term.outer.gain(feed),
+                    declared=owner is not None and owner.kind in ("Constraint", "gate"),
+                    reported=owner is not None and self._is_reported(owner),
+                )
+            weight = term.inner.number * term.inner.gain(feed)
+            lacking = frozenset(term.scale.placeholders & unfed)
+            self.parts.append(Part(shape.poly, shape.squared, weight, lacking))
+            self.owners.append(penalties[owner or label])
+            self.owners[-1].parts.append(self.parts[-1])
+        return list(penalties.values())
+
+    def _is_reported(self, owner: Node) -> bool:
+        """Whether PyQUBO gives its value, and that value is all its own."""
+        inner = (f for product in owner.products for f in product[3] if isinstance(f, Node))
+        nested = any(node.constraints for node in inner)
+        return self.tree.reported.get(owner.label) is owner and not nested
+
+    def _gains(self, feed: dict[str, float]) -> Floats:
+        return np.array([term.scale.gain(feed) for term in self.terms])
+
+    def _check_unvalued(self, total: Poly) -> None:
+        """A placeholder without a value must change nothing, as one that is multiplied by 0."""
+        names = self.roles.unvalued
+
+        def matter(names: set[str]) -> bool:
+            feed = self.unweighted | {name: 2.0**32 * (k + 1) for k, name in enumerate(names)}
+            return self.oracle.expand(feed, above=0.0) != total
+
+        if names and matter(names):
+            if 1 < len(names) <= self.oracle.affords(ROUTINE):
+                names = {name for name in names if matter({name})}
+            inside = (node.placeholders for term in self.roles.objective for node in term.nodes)
+            raise needs_values(names, names.difference(*inside))
+
+    def _magnifying_feeds(self) -> list[dict[str, float]]:
+        """Values that make one set of weights so large that nothing else counts."""
+        weights = self.roles.weights
+        sets = {frozenset(term.scale.placeholders & weights) for term in self.terms} - {frozenset()}
+        if len(sets) > max(1, self.oracle.affords(ROUTINE)):
+            sets = {frozenset(weights)}
+        feeds = [self.unweighted | dict.fromkeys(names, HUGE) for names in sorted(sets, key=sorted)]
+        for feed in feeds:
+            self.oracle.prepare(feed)
+        return feeds
+
+    def _magnified(self, feed: dict[str, float]) -> Observation:
+        poly = self.oracle.expand(feed, above=LARGE)
+        # A weight may also multiply a constant, which goes with it.
+        constants = [term.product for term in self.roles.objective if not term.varies]
+        hidden = {()} if expand(constants, feed) != expand(constants, self.unweighted) else set()
+        if any(m not in self.unknowns.index and m not in hidden for m in poly):
+            raise differs()
+        return Expansion(self.unknowns, poly, self._gains(feed) - self.gains, hidden)
+
+    def _start_reading(self) -> Callable[[], Readings]:
+        count = len(self.oracle.names)
+        spare = min(self.oracle.affords(ROUTINE), 64)
+        points = [
+            np.zeros((1, count), dtype=np.int64),
+            # The objective can hide terms that have a numeric weight; here they all show.
+            np.ones((int(spare > 0 or self.gains.any()), count), dtype=np.int64),
+            np.random.default_rng(0).integers(0, 2, (min(spare // 4, 4), count)),
+            telling_points(self.penalties, count, spare),
+        ]
+        return self.oracle.read(np.concatenate(points), self.roles.feed)
+
+    def _fit(self, observations: list[Observation]) -> Fit:
+        fit = Fitter(self.unknowns, observations).fit()
+        if self.readable and (fit is None or fit.open_rows.any()):
+            widest = max(sum(len(part.poly) + 1 for part in p.parts) for p in self.penalties)
+            if more := min(2 * widest + 16, self.oracle.affords(WHEN_NEEDED)):
+                points = np.random.default_rng(1).integers(0, 2, (more, len(self.oracle.names)))
+                probes = self._probes(self.oracle.read(points, self.roles.feed)())
+                fit = Fitter(self.unknowns, observations + probes).fit()
+        if fit is None:
+            raise differs()
+        if fit.open_rows.any():
+            raise _digits_lost({self.owners[k].label for k in np.flatnonzero(fit.open_rows)})
+        return fit
+
+    def _probes(self, readings: Readings) -> list[Observation]:
+        if set(readings.labels) != self.tree.reported.keys():
+            raise unreadable()
+        reported = [penalty for penalty in self.penalties if penalty.reported]
+        if not reported:
+            return []
+        place = {label: k for k, label in enumerate(readings.labels)}
+        values = readings.values[:, [place[penalty.label] for penalty in reported]]
+        number = {id(penalty): k for k, penalty in enumerate(reported)}
+        column = np.array([number.get(id(owner), -1) for owner in self.owners])
+        for term, k in zip(self.terms, column, strict=True):
+            if k >= 0 and term.squares_its_owner:
+                values[:, k] **= 2
+        gains = np.array([term.inner.gain(self.roles.feed) for term in self.terms])
+        return [Probes(self.unknowns, readings.points, values, column, gains)]
+
+    def _adopt(self, fit: Fit) -> None:
+        """Replace the printed numbers of each part by the exact ones."""
+        u, theta = self.unknowns, fit.theta
+        for k, term in enumerate(self.terms):
+            part = self.parts[k]
+            values = theta[u.start[k] : u.start[k + 1]].tolist()
+            part.poly = dict(zip(part.poly, values, strict=True))
+            if self.readable and self.owners[k].reported:
+                number = theta[u.inner[k]]
+            elif term.outer.number:
+                number = theta[u.whole[k]] / term.outer.number
+            else:
+                number = term.inner.number
+            part.weight = float(number) * term.inner.gain(self.roles.feed)
+
+
+def _digits_lost(labels: set[str]) -> ModelError:
+    return ModelError(
+        f"The penalties {listed(labels)} hold numbers that print rounded, and their numeric weight "
+        "mixes them with the objective, so the exact values cannot be recovered. Write the weight "
+        "as a Placeholder, and name it in penalties=[...] if there is no Constraint."
+    )

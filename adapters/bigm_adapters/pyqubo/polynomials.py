@@ -1,0 +1,136 @@
+"""Polynomials in binaries, as dictionaries from sorted tuples of indices to coefficients."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from itertools import combinations
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Monomial: TypeAlias = tuple[int, ...]
+Poly: TypeAlias = dict[Monomial, float]
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+
+
+def join(left: Monomial, right: Monomial) -> Monomial:
+    """The product of two monomials, with x·x = x."""
+    if not left or not right:
+        return left or right
+    if left[-1] < right[0]:
+        return left + right
+    if right[-1] < left[0]:
+        return right + left
+    return tuple(sorted({*left, *right}))
+
+
+def add_into(total: Poly, poly: Poly, scale: float = 1.0) -> None:
+    get = total.get
+    for monomial, value in poly.items():
+        total[monomial] = get(monomial, 0.0) + scale * value
+
+
+def multiply(left: Poly, right: Poly) -> Poly:
+    product: Poly = {}
+    for first, a in left.items():
+        for second, b in right.items():
+            monomial = join(first, second)
+            product[monomial] = product.get(monomial, 0.0) + a * b
+    return product
+
+
+def square(poly: Poly) -> Poly:
+    items = list(poly.items())
+    product = {monomial: value * value for monomial, value in items}
+    for (first, a), (second, b) in combinations(items, 2):
+        monomial = join(first, second)
+        product[monomial] = product.get(monomial, 0.0) + 2 * a * b
+    return product
+
+
+def extremes(poly: Poly) -> tuple[float, float]:
+    """A lower and an upper bound on the polynomial's values; exact if it is linear."""
+    constant = poly.get((), 0.0)
+    values = [value for monomial, value in poly.items() if monomial]
+    return constant + sum(v for v in values if v < 0), constant + sum(v for v in values if v > 0)
+
+
+def support(monomials: Collection[Monomial]) -> list[int]:
+    """The variables that occur, in order."""
+    return sorted({variable for monomial in monomials for variable in monomial})
+
+
+def degree(monomials: Collection[Monomial]) -> int:
+    return max(map(len, monomials), default=0)
+
+
+def coefficients(poly: Poly) -> Floats:
+    return np.fromiter(poly.values(), float, len(poly))
+
+
+def features(monomials: Collection[Monomial], points: Ints) -> Floats:
+    """The value of each monomial (a column) at each point (a row)."""
+    width = degree(monomials)
+    padded = np.array([m + (-1,) * (width - len(m)) for m in monomials], dtype=np.int64)
+    values = np.ones((len(points), len(monomials)))
+    for column in padded.T if width else ():
+        values *= np.where(column < 0, 1, points[:, column])
+    return values
+
+
+def evaluate(poly: Poly, points: Ints) -> Floats:
+    return features(poly, points) @ coefficients(poly)
+
+
+def truth_table(poly: Poly, variables: Sequence[int]) -> Floats:
+    """Every value of the polynomial; bit k of the position is `variables[k]`."""
+    bit = {variable: 1 << k for k, variable in enumerate(variables)}
+    table = np.zeros(1 << len(variables))
+    for monomial, value in poly.items():
+        table[sum(bit[variable] for variable in monomial)] += value
+    for k in range(len(variables)):
+        halves = table.reshape(-1, 2, 1 << k)
+        halves[:, 1] += halves[:, 0]
+    return table
+
+
+def from_table(table: Floats, variables: Sequence[int]) -> Poly:
+    """The polynomial that has this `truth_table`."""
+    table = table.copy()
+    for k in range(len(variables)):
+        halves = table.reshape(-1, 2, 1 << k)
+        halves[:, 1] -= halves[:, 0]
+    return {
+        tuple(v for k, v in enumerate(variables) if position >> k & 1): float(table[position])
+        for position in np.flatnonzero(table).tolist()
+    }
+
+
+def all_points(count: int) -> Ints:
+    """Every assignment of `count` binaries, in the order of `truth_table`."""
+    return (np.arange(1 << count)[:, None] >> np.arange(count)) & 1
+
+
+def components(poly: Poly) -> list[Poly]:
+    """The parts that share no variable. The constant and zero terms are left out."""
+    parent: dict[int, int] = {}
+
+    def root(variable: int) -> int:
+        while (above := parent.setdefault(variable, variable)) != variable:
+            parent[variable] = parent[above]
+            variable = parent[above]
+        return variable
+
+    for monomial, value in poly.items():
+        if value and len(monomial) > 1:
+            first = root(monomial[0])
+            for variable in monomial[1:]:
+                parent[root(variable)] = first
+    roots = {variable: root(variable) for variable in list(parent)}
+    parts: dict[int, Poly] = {}
+    for monomial, value in poly.items():
+        if value and monomial:
+            parts.setdefault(roots.get(monomial[0], monomial[0]), {})[monomial] = value
+    return list(parts.values())
