@@ -1,6 +1,7 @@
 """Constrained models for annealers and QUBO samplers, with a guaranteed penalty weight."""
 
 from bigm_model import problems
+from bigm_model.batches import compile_all, solve_all
 from bigm_model.compiled import CompiledModel
 from bigm_model.errors import (
     BigMError,
@@ -15,6 +16,7 @@ from bigm_model.expressions import Expression, Relation, concatenate, stack
 from bigm_model.model import Model
 from bigm_model.result import Result, Solution
 from bigm_model.samplers import AnnealingSampler, GibbsSampler, ParallelTrialSampler
+from bigm_model.tuning import Sweep
 from bigm_model.weight import Call, PaperOptions, Report
 
 __version__ = "0.1.0"
@@ -38,8 +40,11 @@ __all__ = [
     "Result",
     "SamplerError",
     "Solution",
+    "Sweep",
     "UnattainableError",
+    "compile_all",
     "concatenate",
     "problems",
+    "solve_all",
     "stack",
 ]

@@ -9,7 +9,7 @@ class BigMError(Exception):
     """Base of every error of this library."""
 
     result: Any = None
-    """If the error ended `Model.solve` after some reads had come back, their `Result`."""
+    """What had come back when the error ended a run: a `Result`, or a list for a batch."""
 
 
 class ModelError(BigMError, ValueError):

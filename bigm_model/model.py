@@ -87,6 +87,15 @@ class Model:
             self._registry.declare(name, "integer", shape, lower, upper, encoding)
         )
 
+    def define(self, name: Hashable, expression: Any) -> Any:
+        """Name an expression, so that `solution[name]` gives its value. Returns the expression."""
+        self._registry.check_free(name)
+        if not isinstance(expression, Array):
+            expression = self._scalar(expression, f"The definition of {name!r}")
+        self._own(expression, f"The definition of {name!r}")
+        self._registry.definitions[name] = expression
+        return expression
+
     def minimize(self, objective: Any) -> None:
         """Set the objective, replacing any earlier one."""
         self._objective, self._sign = self._scalar(objective), 1
@@ -258,9 +267,11 @@ class Model:
         return MappingProxyType(self._constraints)
 
     def __getitem__(self, name: Hashable) -> Any:
-        """The variable with this name, or the element with this label."""
+        """The variable or definition with this name, or the element with this label."""
         if name in self._registry.declarations:
             return self._variable(self._registry.declarations[name])
+        if name in self._registry.definitions:
+            return self._registry.definitions[name]
         if name in self._registry.numbers:
             return Scalar(self._registry, [(1.0, (self._registry.numbers[name],))])
         raise UnknownVariable(f"The model has no variable named {name!r}.")
@@ -289,16 +300,16 @@ class Model:
         numbers = declared._first + np.arange(len(declared.labels))
         return Array(self._registry, numbers.reshape(declared.shape))
 
-    def _scalar(self, objective: Any) -> Scalar:
-        if isinstance(objective, Relation):
-            raise ModelError("The objective is a relation; pass relations to add_constraint.")
-        if isinstance(objective, Array | Scalar):
-            self._own(objective, "The objective")
+    def _scalar(self, value: Any, what: str = "The objective") -> Scalar:
+        if isinstance(value, Relation):
+            raise ModelError(f"{what} is a relation; pass relations to add_constraint.")
+        if isinstance(value, Array | Scalar):
+            self._own(value, what)
         else:
-            objective = Scalar(self._registry, []) + objective
-        if objective.size != 1:
-            raise ModelError(f"The objective has shape {objective.shape}; sum() it to a scalar.")
-        total: Scalar = objective.sum()
+            value = Scalar(self._registry, []) + value
+        if value.size != 1:
+            raise ModelError(f"{what} has shape {value.shape}; sum() it to a scalar.")
+        total: Scalar = value.sum()
         return total
 
     def _own(self, expression: Any, what: str) -> None:

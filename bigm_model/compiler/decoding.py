@@ -37,6 +37,7 @@ class Decoder:
 
     token: int
     declarations: dict[Hashable, Declaration]
+    definitions: dict[Hashable, Expression]
     labels: tuple[Hashable, ...]
     objective: Polynomials
     sign: int
@@ -48,8 +49,8 @@ class Decoder:
     def of(
         registry: Registry, objective: Polynomials, sign: int, encoding: Encoding, rows: Scaled
     ) -> Decoder:
-        declarations, labels = dict(registry.declarations), tuple(registry.labels)
-        return Decoder(registry.token, declarations, labels, objective, sign, encoding, rows)
+        names = dict(registry.declarations), dict(registry.definitions), tuple(registry.labels)
+        return Decoder(registry.token, *names, objective, sign, encoding, rows)
 
     def decode(self, points: Bits) -> Decoded:
         values, broken = self.encoding.decode(points)
@@ -70,6 +71,8 @@ class Decoder:
         """The value of an expression, a variable's name or an element's label."""
         if isinstance(key, Expression):
             return self._evaluate(key, values)
+        if key in self.definitions:
+            return self._evaluate(self.definitions[key], values)
         if key in self.declarations:
             declared = self.declarations[key]
             span = values[declared._first : declared._first + len(declared.labels)]

@@ -46,13 +46,13 @@ class Registry:
         self.declarations: dict[Hashable, Declaration] = {}
         self.labels: list[Hashable] = [None]
         self.numbers: dict[Hashable, int] = {}
+        self.definitions: dict[Hashable, Any] = {}
         self._in_order: list[Declaration] = []
 
     def declare(
         self, name: Hashable, kind: str, shape: Any, lower: Any, upper: Any, encoding: str
     ) -> Declaration:
-        if not is_label(name):
-            raise ModelError(f"A variable needs a name, such as a string; {name!r} is none.")
+        self.check_free(name)
         shape = _checked_shape(name, shape)
         self.check_terms(math.prod(shape), f"The variable {name!r}")
         if kind == "integer":
@@ -61,9 +61,9 @@ class Registry:
             lower, upper = np.full(math.prod(shape), lower), np.full(math.prod(shape), upper)
         lower.flags.writeable = upper.flags.writeable = False
         labels = element_labels(name, shape)
-        for label in (name, *labels):
-            if label in self.numbers or label in self.declarations:
-                raise ModelError(f"The name {label!r} is already in use; choose another.")
+        for names in (self.numbers, self.declarations, self.definitions):
+            for label in names.keys() & labels if shape else ():
+                self.check_free(label)
         first = len(self.labels)
         declaration = Declaration(name, kind, shape, lower, upper, encoding, labels, first)
         self.declarations[name] = declaration
@@ -71,6 +71,12 @@ class Registry:
         self.labels.extend(labels)
         self.numbers.update(zip(labels, range(first, len(self.labels)), strict=True))
         return declaration
+
+    def check_free(self, name: Hashable) -> None:
+        if not is_label(name):
+            raise ModelError(f"A name must be a string or another hashable value, not {name!r}.")
+        if name in self.numbers or name in self.declarations or name in self.definitions:
+            raise ModelError(f"The name {name!r} is already in use; choose another.")
 
     def kinds(self, numbers: Ints) -> Any:
         """The kind of each variable in `numbers`, at a cost that follows their count."""

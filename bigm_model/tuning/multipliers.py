@@ -47,6 +47,11 @@ def balanced(program: Program, objective: Quadratic, probes: Bits) -> Quadratic:
         count = np.maximum(present.sum(axis=0), 1)
         return np.where(present, top, 0).sum(axis=0) / count, steepest.sum(axis=0) / count
 
+    def break_even(temptation: Floats, side: Bools) -> Floats:
+        """The change of λ that leaves no temptation on this side, at the median probe."""
+        change = np.maximum.reduceat(side * np.maximum(temptation, 0) / slope, first, axis=1)
+        return np.asarray(np.median(change, axis=0))
+
     multiplier = np.zeros(len(rows))
     for done in range(_ROUNDS):
         temptation = gain - sign * (A.T @ multiplier)[bit]
@@ -54,9 +59,8 @@ def balanced(program: Program, objective: Quadratic, probes: Bits) -> Quadratic:
         down, down_slope = worst(temptation, downwards)
         damping = min(1.0, 4 * (1 - done / _ROUNDS) ** 2)
         step = damping * (up - down) / np.maximum(up_slope + down_slope, 1e-300)
-        if done >= _ROUNDS * 3 // 4:
-            rise = np.maximum(up, 0) / np.maximum(up_slope, 1e-300)
-            fall = np.maximum(down, 0) / np.maximum(down_slope, 1e-300)
+        if done >= _ROUNDS * 3 // 4 and has_slack.any():
+            rise, fall = (break_even(temptation, side) for side in (upwards, downwards))
             step = np.where(has_slack, np.where(multiplier > 0, rise, -fall), step)
         multiplier += step / crowding
     offset = objective.offset - float(multiplier @ system.b[rows])

@@ -7,13 +7,13 @@ import numpy as np
 from bigm_model._types import Bits
 from bigm_model.program import Program
 
-_HOT, _COLD = 4.0, 20.0
+_HOT, _COLD = 6.0, 30.0
 
 
 class Schedule:
     """Single flips leave a good feasible point over barriers of Δf + M·Δv.
 
-    The range starts where even the high barriers are crossed every few dozen tries, and ends where
+    The range starts where even the high barriers are crossed every few hundred tries, and ends where
     the low ones no longer are. dwave-samplers' default starts where a bit would flip against all its
     couplings at once, which wastes most sweeps on noise.
     """
