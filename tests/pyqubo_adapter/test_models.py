@@ -145,6 +145,14 @@ def test_only_full_arrays_are_declared_as_arrays(convert):
     assert {key[0] for key in model.objective.terms()} == set(names)
 
 
+def test_integers_are_read_by_name(convert):
+    loads = [pq.LogEncInteger(f"load[{k}]", (-2, upper)) for k, upper in enumerate((-1, 3))]
+    x = pq.Array.create("x", 3, "BINARY")
+    best = least(convert(pq.SubH(0.5 * x[0] - x[1] + x[2], "x") - sum(loads)))
+    assert (best["load[0]"], best["load[1]"], best["load[1][2]"]) == (-1, 3, 1)
+    assert best["x"].tolist() == [0, 1, 0]
+
+
 def test_repeated_labels_are_made_distinct():
     pairs = [("row", a, b), ("row#2", a, c), ("row", b, c), ("row", c, d), ("row", c, d)]
     model = from_pyqubo(M * sum(C(u * v, label) for label, u, v in pairs))

@@ -33,7 +33,9 @@ def test_a_range_whose_ends_are_equal(convert):
     ids=str,
 )
 def test_the_square_of_an_integer(convert, k):
-    assert least(convert(2 * k**2 + a, penalties=[])).objective == 200
+    best = least(convert(2 * k**2 + a, penalties=[]))
+    assert (best.objective, best["k"]) == (200, 10)
+    assert least(convert(-k))["k"] == 13
     assert least(from_pyqubo(2 * k**2 + a)).objective == 200
 
 
@@ -41,8 +43,8 @@ def test_an_integer_up_to_255(convert):
     k = pq.LogEncInteger("k", (0, 255))
     best = least(convert(-k))
     assert best.objective == -255
-    assert (-k).compile().decode_sample(best.to_dict(), "BINARY").subh == {"k": 255}
-    assert from_pyqubo(k).variables["k"].shape == (8,)
+    assert (best["k"], best["k[7]"]) == (255, 1)
+    assert least(convert(k))["k"] == 0
 
 
 def test_an_integer_whose_bounds_are_equal(convert):

@@ -184,7 +184,7 @@ def test_a_name_that_collides_with_an_auxiliary():
 
 @pytest.mark.parametrize("number", [float("nan"), float("inf")])
 def test_numbers_that_are_not_finite(number):
-    for source in both(number * a + M * C(ROW, "row")):
+    for source in (*both(number * a + M * C(ROW, "row")), (number * c * d + a).compile()):
         with pytest.raises(bm.ModelError, match="NaN or infinite"):
             from_pyqubo(source)
 

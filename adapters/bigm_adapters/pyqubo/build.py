@@ -31,6 +31,9 @@ def build_model(separated: Separated, options: Options, name: str) -> bm.Model:
     squares = (part.weight * writer.scalar(part.poly) ** 2 for part in separated.squares)
     model.minimize(sum(squares, writer.bulk(separated.objective)))
 
+    for label in sorted(separated.integers, key=_natural):
+        model.define(label, writer.scalar(separated.integers[label]))
+
     rank = {variable: k for k, variable in enumerate(order)}
     constraints = [
         (label, [_with_resolution(label, row, options.resolution) for row in rows])
@@ -92,7 +95,7 @@ def _declare(model: bm.Model, separated: Separated, order: list[int]) -> list[An
         if match := _ELEMENT.fullmatch(names[k]):
             stems[k] = match[1]
             arrays[match[1]][tuple(map(int, match[2][1:-1].split("][")))] = k
-    for scalar in names:
+    for scalar in (*names, *separated.integers):
         arrays.pop(scalar, None)
     variables: list[Any] = [None] * len(names)
     for k in order:

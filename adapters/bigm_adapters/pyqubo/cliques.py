@@ -7,13 +7,14 @@ What is left to find is the mix of such pieces that also gives the linear terms.
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from itertools import combinations
 
 import numpy as np
 
 from bigm_adapters.pyqubo.numbers import NOISE
-from bigm_adapters.pyqubo.polynomials import Floats, Monomial, Poly, support
+from bigm_adapters.pyqubo.polynomials import Floats, Poly, support
 from bigm_adapters.pyqubo.rows import Row, Split
 
 Clique = tuple[list[int], float]
@@ -42,7 +43,11 @@ def cover(couplings: Poly) -> list[Clique]:
     left = dict(couplings)
     cliques: list[Clique] = []
     while left:
-        for members in sorted(_grow(left), key=len, reverse=True):
+        weight, *others = set(left.values())
+        grown = sorted(_grow(left, uneven=bool(others)), key=len, reverse=True)
+        if not others and sum(math.comb(len(members), 2) for members in grown) == len(left):
+            return cliques + [(members, weight) for members in grown]  # They share no pair.
+        for members in grown:
             pairs = list(combinations(members, 2))
             values = [left.get(pair, 0.0) for pair in pairs]
             if weight := min(values):
@@ -55,25 +60,26 @@ def cover(couplings: Poly) -> list[Clique]:
     return cliques
 
 
-def _grow(couplings: Poly) -> list[list[int]]:
+def _grow(couplings: Poly, uneven: bool) -> list[list[int]]:
     """Maximal cliques that hold every pair. A weak pair goes first: it lies in few rows."""
     neighbours: dict[int, set[int]] = defaultdict(set)
     for u, v in couplings:
         neighbours[u].add(v)
         neighbours[v].add(u)
-    covered: set[Monomial] = set()
+    uncovered = {variable: set(others) for variable, others in neighbours.items()}
     found = []
-    for pair in sorted(couplings, key=couplings.__getitem__):
-        if pair in covered:
+    for u, v in sorted(couplings, key=couplings.__getitem__) if uneven else couplings:
+        if v not in uncovered[u]:
             continue
-        members = list(pair)
-        common = neighbours[pair[0]] & neighbours[pair[1]]
-        for _, variable in sorted((-len(neighbours[v] & common), v) for v in common):
+        members = [u, v]
+        common = neighbours[u] & neighbours[v]
+        for _, variable in sorted((-len(neighbours[w] & common), w) for w in common):
             if variable in common:
                 members.append(variable)
                 common &= neighbours[variable]
         members.sort()
-        covered.update(combinations(members, 2))
+        for variable in members:
+            uncovered[variable].difference_update(members)
         found.append(members)
     return found
 

@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bigm_adapters.pyqubo.conditions import check_conditions, telling_points
+from bigm_adapters.pyqubo.integers import measured_integers
 from bigm_adapters.pyqubo.labels import fingerprints, guess, recover
 from bigm_adapters.pyqubo.options import Options, listed, needs_values
 from bigm_adapters.pyqubo.oracle import HUGE, MOST_DECODED, ROUTINE, Oracle, Readings
@@ -29,15 +30,16 @@ def read_compiled(oracle: Oracle, options: Options) -> Separated:
     for name in feed:
         oracle.prepare(feed | {name: HUGE})
     wait_for_prints = _fingerprints(oracle, feed, options)
-    whole = oracle.expand(dict.fromkeys(feed, 0.0))
     shares = {name: Share.of(name, oracle, feed) for name in feed}
-    guesses = guess(whole, [share.poly for share in shares.values() if share.plain and share.poly])
+    guesses = guess(
+        oracle, feed, [share.poly for share in shares.values() if share.plain and share.poly]
+    )
     prints = wait_for_prints()
     _check_names(feed, prints, options)
     wanted = [label for label in prints.labels if label not in options.soft]
     labelled = [
-        _squared_outside(Penalty(label, parts, 0.0, declared=True, reported=True), whole)
-        for label, parts in recover(oracle, feed, prints, wanted, whole, guesses).items()
+        _squared_outside(Penalty(label, parts, 0.0, declared=True, reported=True), oracle)
+        for label, parts in recover(oracle, feed, prints, wanted, guesses).items()
     ]
     weights = find_weights([penalty.expanded() for penalty in labelled], shares, options)
     _check_values(oracle, feed, shares, weights, prints, options)
@@ -50,7 +52,7 @@ def read_compiled(oracle: Oracle, options: Options) -> Separated:
         if len(points):
             check_conditions(labelled, oracle.read(points, feed)(), options.named)
 
-    objective = oracle.expand(feed | dict.fromkeys(weights.names, 0.0), above=0.0)
+    objective = oracle.expand(feed | dict.fromkeys(weights.names, 0.0))
     weighted = {row.key for penalty in penalties if penalty.weight for row in penalty.split.rows}
     numeric = [
         penalty
@@ -61,7 +63,7 @@ def read_compiled(oracle: Oracle, options: Options) -> Separated:
         penalty.weight = _take_out(objective, penalty)
     if not options.settled and options.squares is None:
         _warn_of_hidden_penalties(numeric, penalties, objective)
-    return Separated(oracle.names, objective, penalties)
+    return Separated(oracle.names, objective, penalties, measured_integers(prints, oracle.names))
 
 
 def _fingerprints(
@@ -77,7 +79,7 @@ def _fingerprints(
         )
     warnings.warn(f"{reason}, so their labels are lost.", BigMWarning, stacklevel=4)
     nothing = np.zeros((0, 0))
-    return lambda: Readings(nothing.astype(np.int64), [], nothing, nothing.astype(bool))
+    return lambda: Readings(nothing.astype(np.int64), [], nothing, nothing.astype(bool), {})
 
 
 def _check_names(feed: dict[str, float], prints: Readings, options: Options) -> None:
@@ -87,14 +89,13 @@ def _check_names(feed: dict[str, float], prints: Readings, options: Options) -> 
         raise ModelError(f"{error} For a SubH, pass the expression before compile().") from None
 
 
-def _squared_outside(penalty: Penalty, whole: Poly) -> Penalty:
+def _squared_outside(penalty: Penalty, oracle: Oracle) -> Penalty:
     """For `Constraint(linear) ** 2`, the label holds the base and the model holds its square."""
     if not any(part.squared for part in penalty.parts):
         base = penalty.expanded()
-        if degree(base) == 1 and extremes(base)[0] < 0:
-            pairs = [monomial for monomial in square(base) if len(monomial) == 2]
-            if all(monomial in whole for monomial in pairs):
-                penalty.parts = [Part(base, squared=True)]
+        signed = degree(base) == 1 and extremes(base)[0] < 0
+        if signed and square(base).keys() <= oracle.monomials:
+            penalty.parts = [Part(base, squared=True)]
     return penalty
 
 

@@ -14,7 +14,7 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 
-from bigm_adapters.pyqubo.polynomials import Floats, Ints, Monomial, Poly, features, join
+from bigm_adapters.pyqubo.polynomials import Floats, Ints, Monomial, Poly, features, join, values_at
 from bigm_adapters.pyqubo.terms import Shape, Term
 
 
@@ -75,12 +75,12 @@ class Expansion:
         size = unknowns.expansion(unknowns.size, np.abs(gains))
         seen = size > 0
         if hidden and seen.any():
-            seen &= np.array([monomial not in hidden for monomial in unknowns.index])
+            seen &= ~np.fromiter(map(hidden.__contains__, unknowns.index), bool)
         self._rows = np.flatnonzero(seen)
         self.size = size[seen]
         self.observed = np.zeros(0)
         if seen.any():
-            self.observed = np.array([poly.get(m, 0.0) for m in unknowns.index])[seen]
+            self.observed = values_at(poly, unknowns.index)[seen]
 
     def predict(self, theta: Floats) -> Floats:
         return self._unknowns.expansion(theta, self._gains)[self._rows]

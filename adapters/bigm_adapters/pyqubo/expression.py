@@ -9,6 +9,7 @@ import numpy as np
 from bigm_adapters.pyqubo.conditions import check_conditions, telling_points
 from bigm_adapters.pyqubo.evidence import Expansion, Observation, Probes, Unknowns
 from bigm_adapters.pyqubo.fitting import Fit, Fitter
+from bigm_adapters.pyqubo.integers import printed_integers
 from bigm_adapters.pyqubo.objective import PrintedObjective, differs
 from bigm_adapters.pyqubo.options import Options, listed, needs_values
 from bigm_adapters.pyqubo.oracle import HUGE, LARGE, ROUTINE, WHEN_NEEDED, Oracle, Readings
@@ -48,7 +49,7 @@ class _Reader:
         oracle.size = len(objective.hidden) + len(self.unknowns.index)
         feeds = self._magnifying_feeds()
         first_readings = self._start_reading() if self.readable else None
-        total = oracle.expand(self.unweighted, above=0.0)
+        total = oracle.expand(self.unweighted)
         self._check_unvalued(total)
         observations: list[Observation] = [
             Expansion(self.unknowns, total, self.gains, objective.hidden),
@@ -66,7 +67,8 @@ class _Reader:
         if readings:
             check_conditions(self.penalties, readings, self.options.named)
         terms, squares = objective.exact(total, self.unknowns, fit.theta, self.gains)
-        return Separated(oracle.names, terms, self.penalties, self.tree.spins, squares)
+        integers = printed_integers(self.tree)
+        return Separated(oracle.names, terms, self.penalties, integers, self.tree.spins, squares)
 
     def _group(self, shapes: list[Shape]) -> list[Penalty]:
         """One penalty for each wrapper, and one for the unwrapped terms of each label."""
@@ -105,7 +107,7 @@ class _Reader:
 
         def matter(names: set[str]) -> bool:
             feed = self.unweighted | {name: 2.0**32 * (k + 1) for k, name in enumerate(names)}
-            return self.oracle.expand(feed, above=0.0) != total
+            return self.oracle.expand(feed) != total
 
         if names and matter(names):
             if 1 < len(names) <= self.oracle.affords(ROUTINE):
@@ -129,7 +131,7 @@ class _Reader:
         # A weight may also multiply a constant, which goes with it.
         constants = [term.product for term in self.roles.objective if not term.varies]
         hidden = {()} if expand(constants, feed) != expand(constants, self.unweighted) else set()
-        if any(m not in self.unknowns.index and m not in hidden for m in poly):
+        if poly.keys() - self.unknowns.index.keys() - hidden:
             raise differs()
         return Expansion(self.unknowns, poly, self._gains(feed) - self.gains, hidden)
 

@@ -49,7 +49,6 @@ def recover(
     feed: Mapping[str, float],
     prints: Readings,
     wanted: list[str],
-    whole: Poly,
     batches: Iterable[list[Guess]],
 ) -> dict[str, list[Part]]:
     """The parts of each wanted label."""
@@ -62,22 +61,21 @@ def recover(
         if len(found) == len(wanted):
             break
     if rest := [label for label in wanted if label not in found]:
-        found |= _measure(oracle, feed, rest, whole)
+        found |= _measure(oracle, feed, rest)
     return {label: found[label] for label in wanted}
 
 
-def guess(whole: Poly, shares: Iterable[Poly]) -> Iterator[list[Guess]]:
-    """Batches of guesses, the likeliest first, which is made at once.
-
-    `whole` has every placeholder at zero, and `shares` are what they multiply.
-    """
+def guess(oracle: Oracle, feed: Mapping[str, float], shares: list[Poly]) -> Iterator[list[Guess]]:
+    """Batches of guesses, given what the placeholders multiply. The likeliest is made at once."""
     shares = [share for share in shares if degree(share) <= 2]
-    batches = _guesses(whole, shares)
+    batches = _guesses(oracle, feed, shares)
     early = any(share.get((), 0) > 0 for share in shares)
     return chain(list(islice(batches, early)), batches)
 
 
-def _guesses(whole: Poly, shares: list[Poly]) -> Iterator[list[Guess]]:
+def _guesses(
+    oracle: Oracle, feed: Mapping[str, float], shares: list[Poly]
+) -> Iterator[list[Guess]]:
     # A penalty usually has a constant, and an objective usually has none.
     for share in sorted(shares, key=lambda share: share.get((), 0) <= 0):
         if split := split_polynomial(share):
@@ -85,7 +83,8 @@ def _guesses(whole: Poly, shares: list[Poly]) -> Iterator[list[Guess]]:
             yield [[_part(row) for row in rows] for rows in _families(split.rows)]
         yield [[Part(share)]]
     # Numeric weights leave one-hot rows as cliques of the commonest couplings.
-    couplings: Poly = {m: value for m, value in whole.items() if len(m) == 2 and value > 0}
+    numeric = oracle.expand(dict.fromkeys(feed, 0.0))
+    couplings: Poly = {m: value for m, value in numeric.items() if len(m) == 2 and value > 0}
     distinct, counts = np.unique(coefficients(couplings), return_counts=True)
     for value in distinct[np.argsort(-counts)[:3]]:
         cliques = cover({m: 1.0 for m, coupling in couplings.items() if coupling == value})
@@ -94,7 +93,7 @@ def _guesses(whole: Poly, shares: list[Poly]) -> Iterator[list[Guess]]:
             yield [[_part(row)] for row in rows]
             yield [[_part(row) for row in family] for family in _families(rows)]
     # One constraint for each pair: both on, both off, or one without the other.
-    pairs = [monomial for monomial in whole if len(monomial) == 2]
+    pairs = sorted(monomial for monomial in oracle.monomials if len(monomial) == 2)
     for a, b in ((0, 0), (1, 1), (0, 1), (1, 0)) if len(pairs) < 50_000 else ():
         sign = (-1.0) ** (a + b)
         yield [[Part({(u, v): sign, (u,): -sign * b, (v,): -sign * a})] for u, v in pairs]
@@ -161,13 +160,11 @@ def _match(guesses: list[Guess], values: dict[str, Floats], points: Ints) -> dic
     return found
 
 
-def _measure(
-    oracle: Oracle, feed: Mapping[str, float], labels: list[str], whole: Poly
-) -> dict[str, list[Part]]:
+def _measure(oracle: Oracle, feed: Mapping[str, float], labels: list[str]) -> dict[str, list[Part]]:
     """Switch on one monomial at a time, and take off what its subsets add."""
+    monomials = set(oracle.monomials)
     budget = oracle.affords(WHEN_NEEDED)
-    monomials = {(), *whole}
-    for monomial in whole:
+    for monomial in oracle.monomials:
         if len(monomials) + 2 ** len(monomial) > budget:
             raise _too_large(labels)
         monomials.update(_subsets(monomial))

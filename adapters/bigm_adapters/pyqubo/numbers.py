@@ -6,9 +6,10 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from bigm_adapters.pyqubo.polynomials import Floats
+from bigm_model.errors import ModelError
 
 PRINT_ERROR = 1e-6
 """A number and `guess` of its text are each within half of this from that text."""
@@ -20,6 +21,11 @@ LARGEST_INTEGER = 10**7
 """Fractions are scaled to integers up to this; a penalty holds its square."""
 
 _DENOMINATORS = np.arange(1, 101)
+
+
+def check_finite(values: ArrayLike) -> None:
+    if not np.isfinite(values).all():
+        raise ModelError("The Hamiltonian has a coefficient that is NaN or infinite.")
 
 
 def guess(printed: float) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bigm_adapters.pyqubo.evidence import Unknowns
 from bigm_adapters.pyqubo.penalties import Part
-from bigm_adapters.pyqubo.polynomials import Floats, Poly, coefficients, degree
+from bigm_adapters.pyqubo.polynomials import Floats, Poly, coefficients, degree, values_at
 from bigm_adapters.pyqubo.printed import expand
 from bigm_adapters.pyqubo.terms import Term, square_root
 from bigm_model.errors import ModelError
@@ -30,13 +30,16 @@ class PrintedObjective:
         """Its terms and its squares, given `total`, which also holds penalties with `gains`."""
         printed, index = self._printed, unknowns.index
         penalty, bound = np.zeros((2, len(printed)))
-        unexplained = [monomial for monomial in total if monomial not in printed]
+        found = values_at(total, printed)
+        # `total` has no zeros, so the count shows whether it has terms beyond the printed ones.
+        beyond = np.count_nonzero(found) < len(total)
+        unexplained = [monomial for monomial in total if monomial not in printed] if beyond else []
         if gains.any():
             row = np.array([index.get(monomial, -1) for monomial in printed], dtype=np.int64)
             bounds = np.append(unknowns.expansion(unknowns.size, np.abs(gains)), 0.0)
             penalty, bound = np.append(unknowns.expansion(theta, gains), 0.0)[row], bounds[row]
             unexplained = [m for m in unexplained if not bounds[index.get(m, -1)]]
-        values = np.array([total.get(monomial, 0.0) for monomial in printed]) - penalty
+        values = found - penalty
         text, size = coefficients(printed), self._size + bound
         allowed = size - np.abs(text) - np.abs(penalty) + 1e-10 * size
         if unexplained or (np.abs(values - text) > allowed).any():

@@ -6,12 +6,15 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bigm_adapters.pyqubo.isolation import Isolated, PyQuboError
+from bigm_adapters.pyqubo.numbers import check_finite
 from bigm_adapters.pyqubo.polynomials import Floats, Ints, Monomial, Poly, join
 from bigm_model.errors import ModelError
 
@@ -39,6 +42,16 @@ class Readings:
     labels: list[str]
     values: Floats
     satisfied: NDArray[np.bool_]
+    parts: dict[str, Floats]
+    """The values of each `SubH`."""
+
+
+class _Terms(NamedTuple):
+    """A QUBO over PyQUBO's indices; a linear term has the same index twice."""
+
+    pairs: Ints
+    values: Floats
+    offset: float
 
 
 class _Session:
@@ -63,27 +76,26 @@ class _Session:
             self._model = self._hamiltonian.compile(strength=0)
         return self._model.variables
 
-    def expand(self, feed: dict[str, float]) -> Any:
+    def expand(self, feed: dict[str, float], zeros: bool = False) -> _Terms:
         assert self._model is not None
-        bqm = self._model.to_bqm(index_label=True, feed_dict=feed)
+        if zeros:  # `to_qubo` is much faster, but leaves out the terms that come to zero.
+            bqm = self._model.to_bqm(index_label=True, feed_dict=feed)
+            terms = {(k, k): value for k, value in bqm.linear.items()}
+            terms |= {(i, j): value for i, j, value in bqm.iter_quadratic()}
+            offset = bqm.offset
+        else:
+            terms, offset = self._model.to_qubo(index_label=True, feed_dict=feed)
         self._expandable = set(feed)
-        order = list(bqm.variables)
-        linear, (heads, tails, quadratic), offset = bqm.to_numpy_vectors(order)
-        own = np.array(order, dtype=np.int64)
-        return own, linear, own[heads], own[tails], quadratic, float(offset)
+        pairs = np.fromiter(chain.from_iterable(terms), np.int64, 2 * len(terms)).reshape(-1, 2)
+        return _Terms(pairs, np.fromiter(terms.values(), float, len(terms)), float(offset))
 
     def decode(self, points: Ints, feed: dict[str, float]) -> Any:
         assert self._model is not None
-        # Where `to_bqm` raises for a missing placeholder, `decode_sample` aborts.
+        # Where `to_qubo` raises for a missing placeholder, `decode_sample` aborts.
         if self._expandable is None or not self._expandable <= feed.keys():
             self.expand(feed)
-        names = self._model.variables
-        return [
-            self._model.decode_sample(
-                dict(zip(names, point, strict=True)), "BINARY", feed
-            ).constraints(False)
-            for point in points.tolist()
-        ]
+        samples = (self._model.decode_sample(point, "BINARY", feed) for point in points.tolist())
+        return [(s.energy, s.constraints(False), s.subh) for s in samples]
 
     def release(self) -> None:
         self._model = None
@@ -98,6 +110,7 @@ class Oracle:
         self._meaning: list[Monomial] = []
         self._expansions: dict[tuple[tuple[str, float], ...], Future[Any]] = {}
         self._variables: Future[Any] | None = None
+        self._zeros: dict[str, float] = {}
         self.size = 0
         """About how many terms the expansion has."""
 
@@ -137,9 +150,13 @@ class Oracle:
                 zeros |= dict.fromkeys(given, 0.0)
             else:
                 break
-        couplings = _result(self.prepare(zeros))[2:5]
+        self._zeros = zeros
+        self.size = len(_result(self.prepare(zeros)).values)
         theirs: list[str] = _result(self._pyqubo.submit("variables"))
-        self.adopt(theirs[: _count_own(theirs, *couplings)])
+        # Where the constraints cannot be read, only these terms can show a NaN.
+        if len(theirs) > MOST_DECODED or (theirs and " * " in theirs[-1]):
+            theirs = theirs[: _count_own(theirs, self._all_terms)]
+        self.adopt(theirs)
         return {name: given.get(name, 1.0) for name in zeros}
 
     def prepare(self, feed: Mapping[str, float]) -> Future[Any]:
@@ -149,10 +166,35 @@ class Oracle:
             self._expansions[key] = self._pyqubo.submit("expand", dict(feed))
         return self._expansions[key]
 
-    def expand(self, feed: Mapping[str, float], above: float | None = None) -> Poly:
-        """The Hamiltonian multiplied out: every term, even those that come to zero, or else those
-        whose size is `above` a bound."""
-        return self._restore(above, *_result(self.prepare(feed)))
+    def expand(self, feed: Mapping[str, float], above: float = 0.0) -> Poly:
+        """The Hamiltonian multiplied out: the terms whose size is `above` a bound."""
+        terms: _Terms = _result(self.prepare(feed))
+        check_finite(np.append(terms.values, terms.offset))
+        self.size = max(self.size, len(terms.values))
+        keep = np.abs(terms.values) > above
+        items = zip(self._monomials(terms.pairs[keep]), terms.values[keep].tolist(), strict=True)
+        poly: Poly = {(): terms.offset} if abs(terms.offset) > above else {}
+        if len(self._meaning) == len(self.names):
+            poly.update(items)
+            return poly
+        # With each product back in place of its auxiliary, the penalty that tied them cancels.
+        size: Poly = {}
+        for monomial, value in items:
+            poly[monomial] = poly.get(monomial, 0.0) + value
+            size[monomial] = size.get(monomial, 0.0) + abs(value)
+        return {m: v for m, v in poly.items() if abs(v) > max(above, 4e-16 * size.get(m, 0.0))}
+
+    @cached_property
+    def monomials(self) -> set[Monomial]:
+        """Every monomial of a compiled model, even one whose coefficient comes to zero."""
+        return {(), *self._monomials(self._all_terms.pairs)}
+
+    @cached_property
+    def _all_terms(self) -> _Terms:
+        terms: _Terms = _result(self._pyqubo.submit("expand", self._zeros, True))
+        check_finite(terms.values)
+        self.size = len(terms.values)
+        return terms
 
     def affords(self, terms: float) -> int:
         """How many calls evaluate this many terms in all; each call evaluates every term."""
@@ -171,52 +213,26 @@ class Oracle:
         future = self._pyqubo.submit("decode", full, dict(feed))
 
         def wait() -> Readings:
-            answers = _result(future)
+            energies, answers, named = zip(*_result(future), strict=True)
+            check_finite(energies)  # `to_qubo` leaves out NaN as it does zero.
             labels = sorted(answers[0])
             table = np.array([[answer[label] for label in labels] for answer in answers], float)
             table = table.reshape(len(points), len(labels), 2)
-            return Readings(points, labels, table[..., 1], table[..., 0] != 0)
+            others = named[0].keys() - answers[0].keys()
+            parts = {label: np.array([values[label] for values in named]) for label in others}
+            return Readings(points, labels, table[..., 1], table[..., 0] != 0, parts)
 
         return wait
 
-    def _restore(
-        self,
-        above: float | None,
-        own: Ints,
-        linear: Floats,
-        heads: Ints,
-        tails: Ints,
-        quadratic: Floats,
-        offset: float,
-    ) -> Poly:
-        """Put each product back for its auxiliary; the penalty that tied them then cancels."""
-        if not all(np.isfinite(part).all() for part in (linear, quadratic, offset)):
-            raise ModelError("The Hamiltonian has a coefficient that is NaN or infinite.")
-        self.size = len(linear) + len(quadratic)
+    def _monomials(self, pairs: Ints) -> list[Monomial]:
         meaning = self._meaning
-        poly: Poly = {(): offset}
-        if above is not None:
-            poly = poly if abs(offset) > above else {}
-            keep = np.abs(linear) > above
-            own, linear = own[keep], linear[keep]
-            keep = np.abs(quadratic) > above
-            heads, tails, quadratic = heads[keep], tails[keep], quadratic[keep]
-        monomials = [meaning[k] for k in own.tolist()]
-        values = linear.tolist() + quadratic.tolist()
-        if len(meaning) == len(self.names):
-            ours = np.array(meaning, dtype=np.int64).reshape(-1)
-            low, high = np.sort([ours[heads], ours[tails]], axis=0).tolist()
-            monomials += zip(low, high, strict=True)
-            poly.update(zip(monomials, values, strict=True))
-            return poly
-        pairs = zip(heads.tolist(), tails.tolist(), strict=True)
-        monomials += [join(meaning[head], meaning[tail]) for head, tail in pairs]
-        size: Poly = {(): 0.0}
-        for monomial, value in zip(monomials, values, strict=True):
-            poly[monomial] = poly.get(monomial, 0.0) + value
-            size[monomial] = size.get(monomial, 0.0) + abs(value)
-        poly = {m: value if abs(value) > 4e-16 * size[m] else 0.0 for m, value in poly.items()}
-        return poly if above is None else {m: v for m, v in poly.items() if abs(v) > above}
+        if len(meaning) > len(self.names):
+            return [join(meaning[i], meaning[j]) for i, j in pairs.tolist()]
+        ours = np.sort(np.array(meaning, dtype=np.int64).reshape(-1)[pairs], axis=1)
+        monomials: list[Monomial] = list(zip(*ours.T.tolist(), strict=True))
+        for k in np.flatnonzero(pairs[:, 0] == pairs[:, 1]).tolist():
+            monomials[k] = monomials[k][:1]
+        return monomials
 
 
 def _result(future: Future[Any]) -> Any:
@@ -237,17 +253,15 @@ def _halves(name: str, known: Mapping[str, object]) -> list[tuple[str, str]]:
     return [(left, right) for left, right in halves if left in known and right in known]
 
 
-def _count_own(names: list[str], heads: Ints, tails: Ints, values: Floats) -> int:
+def _count_own(names: list[str], terms: _Terms) -> int:
     """How many variables are the user's.
 
     PyQUBO's own come last. One called "a * b" is tied to a and b by s·(ab − 2az − 2bz + 3z),
     which tells it from a variable of the user's with such a name.
     """
-    if not names or " * " not in names[-1]:
-        return len(names)
     index = {name: k for k, name in enumerate(names)}
-    pairs = map(frozenset, zip(heads.tolist(), tails.tolist(), strict=True))
-    couplings = dict(zip(pairs, values.tolist(), strict=True))
+    pairs = map(frozenset, terms.pairs.tolist())
+    couplings = dict(zip(pairs, terms.values.tolist(), strict=True))
 
     def tied(left: str, right: str, product: str) -> bool:
         ab, az, bz = (

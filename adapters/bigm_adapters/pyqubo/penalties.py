@@ -71,6 +71,7 @@ class Separated:
     names: list[str]
     objective: Poly
     penalties: list[Penalty]
+    integers: dict[str, Poly]
     spins: set[int] = field(default_factory=set)
     squares: list[Part] = field(default_factory=list)
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from itertools import combinations
+from itertools import chain, combinations, repeat
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse import csgraph
 
 Monomial: TypeAlias = tuple[int, ...]
 Poly: TypeAlias = dict[Monomial, float]
@@ -59,7 +61,7 @@ def extremes(poly: Poly) -> tuple[float, float]:
 
 def support(monomials: Collection[Monomial]) -> list[int]:
     """The variables that occur, in order."""
-    return sorted({variable for monomial in monomials for variable in monomial})
+    return sorted(set(chain.from_iterable(monomials)))
 
 
 def degree(monomials: Collection[Monomial]) -> int:
@@ -68,6 +70,10 @@ def degree(monomials: Collection[Monomial]) -> int:
 
 def coefficients(poly: Poly) -> Floats:
     return np.fromiter(poly.values(), float, len(poly))
+
+
+def values_at(poly: Poly, monomials: Collection[Monomial]) -> Floats:
+    return np.fromiter(map(poly.get, monomials, repeat(0.0)), float, len(monomials))
 
 
 def features(monomials: Collection[Monomial], points: Ints) -> Floats:
@@ -115,22 +121,21 @@ def all_points(count: int) -> Ints:
 
 def components(poly: Poly) -> list[Poly]:
     """The parts that share no variable. The constant and zero terms are left out."""
-    parent: dict[int, int] = {}
-
-    def root(variable: int) -> int:
-        while (above := parent.setdefault(variable, variable)) != variable:
-            parent[variable] = parent[above]
-            variable = parent[above]
-        return variable
-
-    for monomial, value in poly.items():
-        if value and len(monomial) > 1:
-            first = root(monomial[0])
-            for variable in monomial[1:]:
-                parent[root(variable)] = first
-    roots = {variable: root(variable) for variable in list(parent)}
-    parts: dict[int, Poly] = {}
-    for monomial, value in poly.items():
-        if value and monomial:
-            parts.setdefault(roots.get(monomial[0], monomial[0]), {})[monomial] = value
-    return list(parts.values())
+    terms = {monomial: value for monomial, value in poly.items() if value and monomial}
+    if len(terms) < 2:
+        return [terms] if terms else []
+    variables = support(terms)
+    if len(variables) <= 2 and degree(terms) == len(variables):
+        return [terms]
+    lengths = np.fromiter(map(len, terms), np.int64, len(terms))
+    members = np.searchsorted(variables, np.fromiter(chain.from_iterable(terms), np.int64))
+    first = members[np.cumsum(lengths) - lengths]
+    edges = (np.ones(len(members)), (np.repeat(first, lengths), members))
+    graph = sparse.csr_array(edges, shape=(len(variables),) * 2)
+    count, component = csgraph.connected_components(graph, directed=False)
+    if count == 1:
+        return [terms]
+    parts: list[Poly] = [{} for _ in range(count)]
+    for k, (monomial, value) in zip(component[first].tolist(), terms.items(), strict=True):
+        parts[k][monomial] = value
+    return parts

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import TypeAlias
 
-from bigm_adapters.pyqubo.numbers import PRINT_ERROR, guess
+from bigm_adapters.pyqubo.numbers import PRINT_ERROR, check_finite, guess
 from bigm_adapters.pyqubo.polynomials import Monomial, Poly, join, multiply
 from bigm_model.errors import ModelError
 
@@ -72,6 +72,8 @@ class Tree:
     labels: set[str] = field(default_factory=set)
     reported: dict[str, Node] = field(default_factory=dict)
     """Of the constraints that share a label, the one that PyQUBO reports."""
+    parts: dict[str, Node] = field(default_factory=dict)
+    """The first `SubH` of each label."""
     attached: list[tuple[Node, bool]] = field(default_factory=list)
     """Each `WithPenalty`'s penalty, and whether it counts: one inside another does not."""
 
@@ -180,9 +182,9 @@ class _Leaves(dict[str, Product]):
 
 
 def _number(text: str) -> Product:
-    if text.endswith(("nan", "inf")):
-        raise ModelError("The Hamiltonian has a coefficient that is NaN or infinite.")
-    value = guess(float(text.replace(",", ".")))  # The C locale picks the decimal mark.
+    printed = float(text.replace(",", "."))  # The C locale picks the decimal mark.
+    check_finite(printed)
+    value = guess(printed)
     return (value, abs(value) + PRINT_ERROR, (), ())
 
 
@@ -191,6 +193,8 @@ def _wrap(tree: Tree, kind: str, operands: list[Product], label: str, attached: 
     tree.labels.add(label)
     if kind == "Constraint":
         tree.reported.setdefault(label, node)
+    if kind == "SubH":
+        tree.parts.setdefault(label, node)
     if kind == "WithPenalty":
         tree.attached[attached:] = [(inner, False) for inner, _ in tree.attached[attached:]]
         tree.attached.append((Node("penalty", [operands[1]], label), True))

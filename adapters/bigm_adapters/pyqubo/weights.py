@@ -12,7 +12,7 @@ from bigm_adapters.pyqubo.least_squares import least_squares
 from bigm_adapters.pyqubo.numbers import NOISE
 from bigm_adapters.pyqubo.options import Options, not_weights, undecided
 from bigm_adapters.pyqubo.oracle import HUGE, LARGE, Oracle
-from bigm_adapters.pyqubo.polynomials import Floats, Monomial, Poly, coefficients, degree
+from bigm_adapters.pyqubo.polynomials import Floats, Monomial, Poly, add_into, coefficients, degree
 from bigm_adapters.pyqubo.splitting import split_polynomial
 
 
@@ -31,8 +31,8 @@ class Share:
         if powers <= {0}:
             return Share(large, True)
         at_one, at_zero = (oracle.expand(feed | {name: value}) for value in (1.0, 0.0))
-        change = {m: value - at_zero[m] for m, value in at_one.items()}
-        change = {m: value for m, value in change.items() if abs(value) > NOISE * abs(at_zero[m])}
+        add_into(at_one, at_zero, -1.0)
+        change = {m: v for m, v in at_one.items() if abs(v) > NOISE * abs(at_zero.get(m, 0.0))}
         return Share(change, len(powers) == 1)
 
 
@@ -101,10 +101,11 @@ class _Span:
     def mix(self, poly: Poly) -> Floats | None:
         """Nonnegative weights under which they add up to this one."""
         terms = {monomial: value for monomial, value in poly.items() if monomial}
-        if not terms or not terms.keys() <= self._index.keys():
+        rows = list(map(self._index.get, terms))
+        if not rows or None in rows:
             return None
         target = np.zeros(len(self._index))
-        target[[self._index[monomial] for monomial in terms]] = coefficients(terms)
+        target[np.array(rows)] = coefficients(terms)
         matrix = self._matrix
         solve = least_squares(matrix)
         mix = np.zeros(matrix.shape[1])
