@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import io
 import json
 import os
@@ -63,8 +64,11 @@ def _form(parts: list[Any]) -> Form:
 
 def _load_apart(source: Source) -> dict[str, Any]:
     script = Path(__file__).with_name("cqm_loader.py")
-    # The loader imports what this process would, but never from the working directory.
-    path = os.pathsep.join(entry for entry in sys.path if entry not in ("", ".", os.getcwd()))
+    # The loader imports what this process would, but not from the working directory unless the
+    # library itself is there.
+    entries = [entry for entry in sys.path if entry not in ("", ".", os.getcwd())]
+    homes = [str(script.parents[2]), str(Path(inspect.getfile(Model)).parents[1])]
+    path = os.pathsep.join(entries + homes)
     try:
         done = subprocess.run(
             [sys.executable, "-P", str(script), str(source.max_bytes)],
