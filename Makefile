@@ -6,7 +6,7 @@ demo: .venv-demo/installed
 	.venv-demo/bin/bigm solve examples/harbours.tsp
 
 test: .venv/installed
-	.venv/bin/pytest -q -n 2
+	OPENBLAS_NUM_THREADS=1 .venv/bin/pytest -q -n 2
 
 lint: .venv/installed
 	.venv/bin/ruff check .

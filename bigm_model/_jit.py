@@ -7,11 +7,13 @@ from typing import Any
 import numba
 
 
-def kernel(function: Any = None, **options: Any) -> Any:
+def kernel(function: Any, **options: Any) -> Any:
     """Compile on first call, and keep the result on disk where a folder is writable."""
-    if function is None:
-        return lambda function: kernel(function, **options)
     try:
         return numba.njit(cache=True, nogil=True, **options)(function)
     except RuntimeError:
         return numba.njit(nogil=True, **options)(function)
+
+
+def inlined(function: Any) -> Any:
+    return kernel(function, inline="always")

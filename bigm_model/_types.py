@@ -1,4 +1,4 @@
-"""Array types shared across the package."""
+"""Array types shared across the package, and a typed `bincount`."""
 
 from __future__ import annotations
 
@@ -15,3 +15,8 @@ Sparse: TypeAlias = Any  # a SciPy sparse array
 
 EXACT_INTEGERS = 2**53
 """Up to here float64 holds every integer."""
+
+
+def totals(index: Ints, values: Any, length: int) -> Floats:
+    """The sum of the values at each index from 0 to `length`; floats even if there are none."""
+    return np.asarray(np.bincount(index, values, length), float)

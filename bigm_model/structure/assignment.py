@@ -108,7 +108,7 @@ class Assignment(Block):
         At most N!/(Π r! Π c!) matrices have row sums r and column sums c with total N: that counts
         the ways to pair the rows' N ones with the columns'.
         """
-        rows, columns = self.grid.shape
+        rows = len(self.grid)
         exact = []
         if self.is_permutation:
             exact = [permutation_level(rows, v) for v in range(min(top, EXACT_LEVELS) + 1)]
@@ -160,7 +160,7 @@ class Assignment(Block):
 
     @property
     def _row_costs(self) -> Ints:
-        return (np.arange(self.grid.shape[1] + 1) - 1) ** 2
+        return np.arange(-1, self.grid.shape[1]) ** 2
 
     def _column_costs(self, quota: Any) -> Ints:
         k = np.arange(len(self.grid) + 1)

@@ -17,7 +17,8 @@ from bigm_model.weight.masses import Masses
 from bigm_model.weight.sums import good_share
 
 MARGIN = 0.3
-"""The default β leaves the weight this many `flip_scale`s above its cold limit, at η = 0.9."""
+"""At 100 bits, the default β leaves the weight this many `flip_scale`s above its cold limit."""
+_LEAST_MARGIN = 0.02  # as a share of the cold limit
 
 
 @dataclass(frozen=True)
@@ -110,12 +111,15 @@ class Algorithm1:
     def default_beta(self) -> float:
         """An effective β for annealers, which freeze long before their last temperature.
 
-        What they need is a weight that clears the cold limit by a share of a typical flip. This is
-        the hottest β at which that weight is proven; it scales inversely with the objective.
+        What they need is a weight that clears the cold limit by a share of a typical flip; the
+        share grows with the log of the bits, since one wrong bit spoils a read. This is the hottest
+        β at which that weight is proven for η = 0.9. It scales inversely with the objective.
         """
-        margin = MARGIN * self.analysis.flip_scale or 1.0
+        growth = math.log(max(self._structure.size, 100), 100)
+        margin = MARGIN * growth * self.analysis.flip_scale or 1.0
         if not self._structure.families or self.cold_limit == math.inf:
             return 1 / margin
+        margin = max(margin, _LEAST_MARGIN * self.cold_limit)
         plain = self if self.threshold == math.inf else Algorithm1(self.analysis)
         (bounds,), weight = plain.masses, self.cold_limit + margin
         beta = roots.first_on(

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
+from bigm_model._threads import one_blas_thread
 from bigm_model._types import Bits, Floats
 from bigm_model.program import Program, Quadratic
 from bigm_model.search.mip import infeasible
@@ -20,6 +22,7 @@ from bigm_model.weight.symmetric import Layout
 
 _SAMPLES, _SAMPLE_WORK = 10_000, 3e7
 _PROBES = 16
+_THREADED_BITS = 1200
 _ALWAYS_SEARCHED_BITS = 500
 
 
@@ -118,7 +121,8 @@ class Analysis:
             return cheap
         if not self.worth_searching:
             return cheap
-        return max([cheap, *self._level_search.plain()], key=lambda floor: floor.value)
+        with self._threads():
+            return max([cheap, *self._level_search.plain()], key=lambda floor: floor.value)
 
     @cached_property
     def floors(self) -> list[Floor]:
@@ -131,29 +135,39 @@ class Analysis:
             weight = min(weight, self.repair.slope)
         if weight <= 0.05 * self.flip_scale:
             return [self.floor]
-        return [self.floor, *self._level_search.shifted(best, least, weight, self.flip_scale)]
+        with self._threads():
+            return [self.floor, *self._level_search.shifted(best, least, weight, self.flip_scale)]
+
+    def _threads(self) -> AbstractContextManager[None]:
+        large = self.objective.is_dense and len(self.program) > _THREADED_BITS
+        return nullcontext() if large else one_blas_thread()
 
     @cached_property
     def mean(self) -> tuple[float, float]:
         """log of the size of a set of feasible points, and the objective's exact mean over it.
 
-        The set varies the free bits and the symmetric blocks, and holds the others at the best point.
+        The set varies the free bits and the symmetric blocks, and holds the rest at the best point.
         """
         anchor = self.known.best(1, self.objective.largest)[0]
         return self.layout.log_count, self.layout.mean(self.objective, anchor)
 
     @cached_property
     def flip_scale(self) -> float:
-        """The typical change of the objective for each unit of penalty, on leaving feasibility."""
+        """The typical change of the objective for each unit of penalty, on leaving feasibility.
+
+        The flips that cost the least penalty are the first to be taken, so their mean counts too.
+        """
         probes = (self.samples if len(self.samples) else self.known).bits[:_PROBES]
-        if len(probes):
-            gains = np.abs(self.objective.flips(probes))
-            costs = self.program.penalty.flips(probes)
-            counted = (costs > 0.25) & (self.program.slack_row < 0)
-            for ratios in (gains[counted] / costs[counted], gains):
-                if ratios.sum() > self.rounding * ratios.size:
-                    return float(ratios.mean())
-        return self.objective.largest
+        if not probes.size:
+            return self.objective.largest
+        gains = np.abs(self.objective.flips(probes))
+        gains[gains <= self.rounding] = 0
+        costs = self.program.penalty.flips(probes)
+        counted = (costs > 0.25) & (self.program.slack_row < 0)
+        if not gains[counted].any():
+            return float(gains.mean()) or self.objective.largest
+        ratios, costs = gains[counted] / costs[counted], costs[counted]
+        return float(max(ratios.mean(), ratios[costs == costs.min()].mean()))
 
 
 def _shortened(values: Floats) -> Floats:

@@ -123,7 +123,8 @@ def _algorithm1(algorithm: Algorithm1, report: Report, target: Target, beta: flo
     """Sampled bounds are used only where the proven ones cannot reach η."""
     reach = [algorithm.eta_max(beta, bounds) for bounds in algorithm.masses]
     k = 0 if reach[0] > target.eta or reach[0] >= reach[-1] else -1
-    bounds, routes = algorithm.masses[k], []
+    bounds = algorithm.masses[k]
+    routes: list[Route] = []
 
     def weight(eta: float) -> float | None:
         found = algorithm.weight(beta, eta, bounds)

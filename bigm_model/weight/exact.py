@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,8 @@ def check_size(program: Program) -> None:
 
 def enumerated(program: Program, beta: float, threshold: float) -> Sums:
     """The Gibbs mass of every penalty level, and of the good and the poor feasible points."""
-    good = poor = -math.inf
+    good: Any = -math.inf
+    poor: Any = -math.inf
     penalties: Floats = np.empty(0)
     masses: Floats = np.empty(0)
     for f, v in zip(_cube(program.objective), _cube(program.penalty), strict=True):

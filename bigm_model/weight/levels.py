@@ -39,7 +39,7 @@ class LevelSearch:
 
     def plain(self) -> list[Floor]:
         """The bound for μ = 0, unless the model is too large."""
-        steps = min(self._affordable_steps(0) // 4, 3 * _MOST_STEPS)
+        steps = min(self._affordable_steps(0) // 8, 3 * _MOST_STEPS)
         if steps < _FEWEST_STEPS:
             return []
         product = sdp.SpinForm.of(self._guide).operator()
@@ -103,7 +103,7 @@ class LevelSearch:
         if size > sdp.MOST_BITS:
             return 0
         entries = size**2 if self._guide.is_dense else 20 * self._guide.upper.nnz
-        work = max(_WORK, 12_000.0 * self._guide.upper.nnz)
+        work = max(_WORK, 36_000.0 * self._guide.upper.nnz)
         return int(work / (rank * (entries + 10 * extra_entries + 600 * size)))
 
     def _certified(self, shift: float, V: Floats) -> Floor:

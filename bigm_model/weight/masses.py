@@ -82,9 +82,9 @@ def confidence_bounds(values: Floats, threshold: float, rounding: float) -> tupl
     """Bounds on the mean good and poor mass of a uniform point, from independent draws.
 
     The share of the distribution at or below the k-th lowest of N draws is at least, and the share
-    below it at most, a Beta(k, N + 1 − k) variable. Its quantiles at a few fixed ranks, with the risk
-    split among them, bound the whole distribution. Mass is then put as high as that allows for the
-    good points, and as low as it allows for the poor ones.
+    below it at most, a Beta(k, N + 1 − k) variable. Its quantiles at a few fixed ranks, with the
+    risk split among them, bound the whole distribution. Mass is then put as high as that allows for
+    the good points, and as low as it allows for the poor ones.
     """
     from scipy.special import betaincinv
 

@@ -51,7 +51,7 @@ class Points:
 def draw(
     objective: Quadratic, structure: Structure, rng: np.random.Generator, most: int, work: float
 ) -> Points:
-    """Up to `most` uniform feasible points, as many as the work allows; none if none can be drawn."""
+    """Up to `most` uniform feasible points, as the work allows; none if none can be drawn."""
     if not structure.exact:
         return Points(np.zeros((0, structure.size), np.int8), np.zeros(0))
     share_on = np.count_nonzero(structure.draw(rng, 4)) / max(4 * structure.size, 1)
@@ -78,4 +78,6 @@ def search(
     if not len(starts) or (linear and guide.norm and hard):
         point = feasible_point(program, guide.linear * linear, branch=not len(starts))
         starts = starts if point is None else np.vstack([point, starts])
-    return local.descend(starts, work, _KICKS, rng)
+    found = local.descend(starts, work, _KICKS, rng)
+    # The guarantee rests on these being feasible, so it does not take the search's word for it.
+    return found.compress(program.system.penalties(found) == 0, axis=0)

@@ -41,7 +41,7 @@ def with_rows(stiffness: Floats, rows: Floats) -> Preconditioner:
         rank = V.shape[1]
         normal = (rows.T[:, :, None] * V[:, None, :]).reshape(len(V), -1)
         gram = np.kron(rows @ back, np.eye(rank)) - normal.T @ (inverse * normal)
-        core = np.linalg.pinv(gram + np.eye(len(gram)), hermitian=True)
+        core = np.linalg.inv(gram + (1 + 1e-13 * np.trace(gram)) * np.eye(len(gram)))
 
         def apply(gradient: Floats) -> Floats:
             step = inverse * _tangent(gradient, V)

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bigm_model._types import Floats, Ints, Sparse
-from bigm_model.program import Program, Quadratic, System
+from bigm_model._types import Floats, Ints, Sparse, totals
+from bigm_model.program import Program, Quadratic
 from bigm_model.structure import Block, Family, Structure
+from bigm_model.weight.one_sided import OneSided, signs
 from bigm_model.weight.symmetric import Layout
 
 
@@ -21,72 +22,52 @@ class Repair:
 
     A symmetric block's repair raises the objective by at most L·v, and gives every feasible point
     an equal share of each level, so it contributes 1 + Σ_{v>0} n(v)/n(0)·exp(−β(M − L)v).
-
-    A conflict block has only at-most-one rows over literals, with each bit of one sign throughout.
-    Its repair switches off literals of broken rows. Each lowers the penalty by at least its least
-    priority p and raises the objective by at most its `rise`, and a string is fixed by its repair
-    and the set switched off, so each bit contributes 1 + exp(−β(M·p − rise)).
+    `OneSided` gives the factor of the blocks that it covers.
     """
 
     symmetric: list[tuple[Block, int, float]]
     """Each symmetric family's block, number of copies and L."""
-    rise: Floats
-    priority: Floats
+    one_sided: OneSided | None
     others: tuple[Family, ...]
 
     @staticmethod
     def of(program: Program, structure: Structure, layout: Layout) -> Repair:
-        sign, priority = _literals(program.system)
-        repaired = [f for f in structure.families if f.block.symmetry or sign[f.bits].all()]
-        others = tuple(family for family in structure.families if family not in repaired)
-        symmetric, conflicts = [], [np.empty(0, int)]
-        if not repaired:
-            return Repair([], np.empty(0), np.empty(0), others)
+        sign = signs(program)
+        symmetric = [family for family in structure.families if family.block.symmetry]
+        rest = [family for family in structure.families if not family.block.symmetry]
+        capped = [family.bits.ravel() for family in rest if sign[family.bits].all()]
+        others = tuple(family for family in rest if not sign[family.bits].all())
+        if not (symmetric or capped):
+            return Repair([], None, others)
         setting, clearing = _rises(program.objective, layout)
-        for family in repaired:
-            if symmetry := family.block.symmetry:
-                most_set, most_clear = setting[family.bits].max(), clearing[family.bits].max()
-                slope = max(s * most_set + c * most_clear for s, c in symmetry.steps)
-                symmetric.append((family.block, len(family), float(slope)))
-            else:
-                conflicts.append(family.bits.ravel())
-        bits = np.concatenate(conflicts)
-        rise = np.where(sign > 0, clearing, setting)[bits]
-        return Repair(symmetric, rise, priority[bits], others)
+        slopes = []
+        for family in symmetric:
+            most_set, most_clear = setting[family.bits].max(), clearing[family.bits].max()
+            steps = family.block.symmetry.steps if family.block.symmetry else ()
+            slope = max(s * most_set + c * most_clear for s, c in steps)
+            slopes.append((family.block, len(family), float(slope)))
+        if not capped:
+            return Repair(slopes, None, others)
+        rise = np.where(sign > 0, clearing, setting)
+        return Repair(slopes, OneSided.of(program, np.concatenate(capped), rise), others)
 
     def __bool__(self) -> bool:
-        return bool(self.symmetric) or bool(len(self.rise))
+        return bool(self.symmetric or self.one_sided)
 
     @property
     def slope(self) -> float:
         """Above this weight, a repair lowers the energy of any string that it changes."""
-        steepest = float((self.rise / self.priority).max(initial=0))
+        steepest = self.one_sided.slope if self.one_sided else 0.0
         return max([steepest, *(slope for _, _, slope in self.symmetric)])
 
     def log_growth(self, weight: Any, beta: Any) -> Floats:
         weight, beta = np.broadcast_arrays(weight, beta)
-        exponent = beta[..., None] * (self.rise - weight[..., None] * self.priority)
-        total = np.logaddexp(0, exponent).sum(axis=-1)
+        total = self.one_sided.log_growth(weight, beta) if self.one_sided else 0.0
         for block, copies, slope in self.symmetric:
             t = beta * (weight - slope)
             ratio = block.log_excess(np.maximum(t, 0)) - block.log_count
             total = total + np.where(t < 0, np.inf, copies * np.logaddexp(0, ratio))
         return np.asarray(total)
-
-
-def _literals(system: System) -> tuple[Ints, Floats]:
-    """Each bit's sign if all its rows are at-most-one over literals of that sign, else 0; and the
-    least priority of its rows."""
-    entries = system.A.tocoo()
-    row, bit, value = entries.row, entries.col, entries.data
-    length, size = system.A.shape
-    least, most = (np.bincount(row, end(value, 0), length) for end in (np.minimum, np.maximum))
-    unit = system.gadget & (np.bincount(row, np.abs(value) != 1, length) == 0)
-    side = np.select([unit & (system.b == least), unit & (system.b + 1 == most)], [1, -1], 0)
-    total, count = np.bincount(bit, side[row] * value, size), np.bincount(bit, minlength=size)
-    priority = np.full(size, np.inf)
-    np.minimum.at(priority, bit, system.priority[row])
-    return np.where(np.abs(total) == count, np.sign(total), 0).astype(int), priority
 
 
 def _rises(objective: Quadratic, layout: Layout) -> tuple[Floats, Floats]:
@@ -129,4 +110,4 @@ def _capped_sums(positive: Sparse, group: Ints, quota: Ints) -> Floats:
     bit = np.searchsorted(grouped.indptr, first, side="right") - 1
     room = np.maximum(quota[order][grouped.indices[first]] - (line[first] == group[bit]), 0)
     capped = room * np.maximum.reduceat(grouped.data, first)
-    return np.bincount(bit, np.minimum(capped, np.add.reduceat(grouped.data, first)), size)
+    return totals(bit, np.minimum(capped, np.add.reduceat(grouped.data, first)), size)

@@ -36,19 +36,9 @@ class Call:
     mean_objective: float | None
     best_objective: float | None
     seconds: float
-    recentring: str | None = None
 
 
-CALL_HEADER = (
-    "weight",
-    "reads",
-    "feasible",
-    "90% interval",
-    "mean",
-    "best",
-    "seconds",
-    "recentring",
-)
+CALL_HEADER = ("weight", "reads", "feasible", "90% interval", "mean", "best", "seconds")
 
 
 def call_cells(call: Call) -> list[str]:
@@ -60,7 +50,6 @@ def call_cells(call: Call) -> list[str]:
         number(call.mean_objective),
         number(call.best_objective),
         f"{call.seconds:.2f}",
-        call.recentring or "-",
     ]
 
 
@@ -123,7 +112,7 @@ class Report:
         lines = [self._title]
         for name, text in self._entries():
             lines.append(
-                textwrap.fill(text, 96, initial_indent=f"  {name:<14}", subsequent_indent=" " * 16)
+                textwrap.fill(text, 80, initial_indent=f"  {name:<14}", subsequent_indent=" " * 16)
             )
         if self.calls:
             table = text_table(CALL_HEADER, [call_cells(call) for call in self.calls])

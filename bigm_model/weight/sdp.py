@@ -41,9 +41,9 @@ class SpinForm:
     def dense(self) -> Floats:
         matrix = np.zeros((len(self.border) + 1,) * 2)
         matrix[0, 1:] = self.border
-        matrix[1:, 1:] = self.function.upper.toarray()
-        matrix[1:, 1:] /= 8
-        return matrix + matrix.T
+        matrix[1:, 0] = self.border
+        np.divide(self.function.symmetric.toarray(), 8, out=matrix[1:, 1:])
+        return matrix
 
     def operator(self) -> Callable[[Floats], Floats]:
         """V ↦ C·V."""
