@@ -10,9 +10,12 @@ from bigm_model.errors import BigMError, ModelError
 from bigm_model.model import Model
 from bigm_model.parallel import fan_out
 from bigm_model.result import Result
+from bigm_model.tuning.session import check_paid_work
 
 
-def compile_all(models: Iterable[Model], *, executor: Any = None, **options: Any) -> list[CompiledModel]:
+def compile_all(
+    models: Iterable[Model], *, executor: Any = None, **options: Any
+) -> list[CompiledModel]:
     """`model.compile(**options)` for each model, in order, with the same outcome as in a loop.
 
     `executor` is a `concurrent.futures.Executor` or a Dask client.
@@ -24,10 +27,13 @@ def solve_all(
     models: Iterable[Model], sampler: Any = None, *, executor: Any = None, **options: Any
 ) -> list[Result]:
     """`model.solve(sampler, **options)` for each model, as `compile_all` does for `compile`."""
+    check_paid_work(sampler, executor)
     return _for_each("solve", models, executor, options | {"sampler": sampler})
 
 
-def _for_each(method: str, models: Iterable[Model], executor: Any, options: dict[str, Any]) -> list[Any]:
+def _for_each(
+    method: str, models: Iterable[Model], executor: Any, options: dict[str, Any]
+) -> list[Any]:
     """One model's error costs no other's outcome: it is raised last, with them all as `.result`."""
     if not isinstance(models, Iterable):
         raise ModelError(f"{method}_all() takes a list of models, not {models!r}.")
@@ -35,7 +41,7 @@ def _for_each(method: str, models: Iterable[Model], executor: Any, options: dict
     for k, model in enumerate(models):
         if not isinstance(model, Model):
             raise ModelError(f"Item {k} of the batch is a {type(model).__name__}, not a Model.")
-    outcomes = []
+    outcomes: list[Any] = []
     for outcome in fan_out(_attempt, (method, options), models, executor):
         if getattr(outcome, "stopped", None) == "interrupted":
             interrupt = KeyboardInterrupt("The results so far are in this exception's .result.")

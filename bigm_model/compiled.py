@@ -20,7 +20,7 @@ from bigm_model.weight import Report
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CompiledModel(DropsCaches):
-    """The outcome of `Model.compile` or `Model.calibrate`. Later changes to the model leave it be."""
+    """What `Model.compile` and `Model.calibrate` give. Later changes to the model leave it be."""
 
     _program: Program
     _decoder: Decoder
@@ -98,9 +98,9 @@ def checked(compiled: CompiledModel) -> CompiledModel:
     else:
         return compiled
     warnings.warn(
-        f"At weight {compiled.weight:.3g} the penalty has terms of {compiled.weight * size:.3g}, so "
-        f"float64 loses precision: energies are off by about {error:.2g}, and {lost}. Use a smaller "
-        "weight, or smaller constraint coefficients (see resolution= in add_constraint).",
+        f"At weight {compiled.weight:.3g} the penalty has terms of {compiled.weight * size:.3g}, "
+        f"so float64 loses precision: energies are off by about {error:.2g}, and {lost}. Use a "
+        "smaller weight, or smaller constraint coefficients (see resolution= in add_constraint).",
         BigMWarning,
         stacklevel=3,
     )

@@ -46,6 +46,8 @@ class Model:
         cls, Q: Any, A: Any, b: Any, offset: float = 0.0, *, max_couplings: int = MAX_COUPLINGS
     ) -> Model:
         """Minimise xᵀQx + offset subject to Ax = b, over one binary array `x`."""
+        if A is None and b is None:
+            A = b = ()
         Q, A, b = (
             m if sparse.issparse(m) else _checks.array(n, m)
             for n, m in zip("QAb", (Q, A, b), strict=True)
@@ -155,9 +157,9 @@ class Model:
         """Build the BQM, at a weight M that makes reads succeed with probability `eta`.
 
         The promise is for a Gibbs sampler at inverse temperature `beta` (by default one that suits
-        annealers). A read succeeds if it is feasible and no worse than `threshold`, the paper's E_f.
-        Where `eta` is out of reach this raises `UnattainableError`, or with `lower_eta` lowers it.
-        A given `weight` is used as it is. `recenter` adds terms that vanish on feasible points.
+        annealers). A read succeeds if it is feasible and no worse than `threshold`, the paper's
+        E_f. Where `eta` is out of reach this raises `UnattainableError`, or with `lower_eta` lowers
+        it. A given `weight` is used as it is. `recenter` adds terms that vanish on feasible points.
         """
         target = Target.checked(self._sign, beta, eta, threshold, lower_eta)
         seed = _checks.seed(seed)
@@ -216,8 +218,8 @@ class Model:
     ) -> Result:
         """Calibrate, sample, decode and polish, in at most `max_calls` sampler calls in all.
 
-        No call starts that would end after `time_limit` seconds, except the first. After Ctrl-C this
-        returns the reads so far; a sampler's error carries them as `error.result`.
+        No call starts that would end after `time_limit` seconds, except the first. After Ctrl-C
+        this returns the reads so far; a sampler's error carries them as `error.result`.
         """
         deadline = tuning.deadline(time_limit)
         session = tuning.Session(*self._lower(), sampler, eta, seed, progress, sample_kwargs)

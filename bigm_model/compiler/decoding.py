@@ -54,7 +54,7 @@ class Decoder:
 
     def decode(self, points: Bits) -> Decoded:
         values, broken = self.encoding.decode(points)
-        feasible = ~broken.any(axis=1)
+        feasible = np.asarray(~broken.any(axis=1))
         step = max(1, _CELLS_AT_ONCE // max(1, len(self.constraints.unit)))
         for first in range(0, len(points), step):
             missed = self.constraints.violations(values[first : first + step])

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from bigm_model._types import Floats, Sparse
+from bigm_model._types import Floats, Sparse, totals
 from bigm_model.compiler.scaling import all_binary
 from bigm_model.errors import ModelError
 from bigm_model.expressions import Registry
@@ -45,7 +45,7 @@ class Objective:
         for products in polynomial.products:
             if len(products.factors) == 2:
                 left, right = products.factors
-                weight = sign * np.bincount(products.mix.column, products.mix.value, len(left))
+                weight = sign * totals(products.mix.column, products.mix.value, len(left))
                 positive = products.square & (weight > 0)
                 for chosen, flag in ((positive, True), (~positive & (weight != 0), False)):
                     if chosen.all():
@@ -72,7 +72,7 @@ class Objective:
             total = Quadratic.from_matrix(
                 sum(others, matrix) if matrix.nnz else _sum(others, matrix)
             )
-            linear = np.bincount(self.linear.column, self.linear.value, width)
+            linear = totals(self.linear.column, self.linear.value, width)
             total = Quadratic(total.linear + linear[1:], total.upper, total.offset + linear[0])
             squares = [pairs.matrix(width) for pairs in self.pairs if pairs.never_negative]
             if squares:

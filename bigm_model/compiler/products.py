@@ -132,7 +132,7 @@ class _Auxiliaries:
 
     def _bit(self, pair: _Pair) -> int:
         if pair not in self._known:
-            self._known[pair] = bit = self._bits.add(f"product.{len(self._known)}")
+            self._known[pair] = bit = self._bits.add(f"product{len(self._known)}")
             self.gadgets.append(_conjunction(*pair, bit, label=self._bits.labels[-1]))
         return self._known[pair]
 

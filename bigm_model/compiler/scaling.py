@@ -7,10 +7,11 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
-from bigm_model._types import EXACT_INTEGERS, Floats, Ints
+from bigm_model._types import EXACT_INTEGERS, Bools, Floats, Ints, totals
 from bigm_model.compiler.integers import Encoding
 from bigm_model.compiler.ranges import Bounds
 from bigm_model.errors import InfeasibleError, ModelError
@@ -47,9 +48,9 @@ class Scaled:
         point, row = np.nonzero((left < self.bounds.lower) | (left > self.bounds.upper))
         value = left[point, row]
         amount = np.maximum(self.stated[0][row] - value, value - self.stated[1][row])
-        totals = np.zeros((len(values), len(self.constraint_labels)))
-        np.add.at(totals, (point, self.constraint[row]), amount * self.unit[row])
-        return totals
+        missed = np.zeros((len(values), len(self.constraint_labels)))
+        np.add.at(missed, (point, self.constraint[row]), amount * self.unit[row])
+        return missed
 
 
 def all_binary(numbers: Ints) -> object:
@@ -71,12 +72,12 @@ def scale(registry: Registry, constraints: Sequence[Constraint], encoding: Encod
         label = labels[terms.element[np.argmin(np.isfinite(terms.value))]]
         raise ModelError(f"A coefficient of the constraint {label!r} overflows; rescale it.")
     fixed = terms.degree == 0
-    constant = np.bincount(terms.element[fixed], terms.value[fixed], length)
+    constant = totals(terms.element[fixed], terms.value[fixed], length)
     terms = terms.where(~fixed)
 
     unit = np.array([constraint.resolution or 0.0 for constraint in constraints])[owner]
     rounded = unit > 0
-    fractional = np.bincount(terms.element, ~_is_whole(terms.value), length) > 0
+    fractional = totals(terms.element, ~_is_whole(terms.value), length) > 0
     start = np.searchsorted(terms.element, np.arange(length + 1))
     for row in np.flatnonzero(fractional & ~rounded).tolist():
         unit[row] = _common_unit(terms.value[start[row] : start[row + 1]], labels[row])
@@ -85,7 +86,7 @@ def scale(registry: Registry, constraints: Sequence[Constraint], encoding: Encod
 
     low, high = (lower - constant) / unit, (upper - constant) / unit
     # Rounding error in a bound, such as 0.1 + 0.2 for 0.3, must not shut out an integer.
-    size = np.bincount(terms.element, np.abs(terms.value), length) + np.abs(constant / unit)
+    size = totals(terms.element, np.abs(terms.value), length) + np.abs(constant / unit)
     below, above = (np.minimum(_ROUNDING * 8 * (size + np.abs(b)), 0.25) for b in (low, high))
     nearest = rounded & equality
     stated = np.where(nearest, np.rint(low), low), np.where(nearest, np.rint(high), high)
@@ -94,7 +95,7 @@ def scale(registry: Registry, constraints: Sequence[Constraint], encoding: Encod
     upper = np.minimum(np.floor(stated[1] + above), most)
     for row in np.flatnonzero(lower > upper)[:1].tolist():
         ends = [end[row] * unit[row] + constant[row] for end in (least, most, low, high)]
-        raise InfeasibleError(_cannot_hold(labels[row], *ends, unit[row]))
+        raise InfeasibleError(_cannot_hold(labels[row], ends, unit[row]))
     keep = (lower > least) | (upper < most)
     for row in np.flatnonzero(keep & (np.maximum(-least, most) >= EXACT_INTEGERS))[:1].tolist():
         raise ModelError(
@@ -103,7 +104,8 @@ def scale(registry: Registry, constraints: Sequence[Constraint], encoding: Encod
         )
 
     priority = np.array([constraint.priority for constraint in constraints], float)[owner]
-    bounds = Bounds(lower, upper, priority, equality & ~fractional & ~rounded, labels).where(keep)
+    owners = [constraints[k].label for k in owner.tolist()]
+    bounds = Bounds(lower, upper, priority, equality & ~fractional & ~rounded, owners).where(keep)
     terms = terms.where(keep[terms.element] & (terms.value != 0))
     terms = replace(terms, element=(np.cumsum(keep) - 1)[terms.element])
     return Scaled(
@@ -119,31 +121,47 @@ def scale(registry: Registry, constraints: Sequence[Constraint], encoding: Encod
 def _left_sides(constraints: Sequence[Constraint]) -> Polynomials:
     parts = [Polynomials.constant(np.zeros(0))]
     expressions = (constraint._relation._expression for constraint in constraints)
-    for scalar, run in groupby(expressions, key=lambda e: isinstance(e, Scalar)):
-        parts += [gather(list(run))] if scalar else [e._polynomials() for e in run]  # type: ignore[arg-type]
+    for scalar, group in groupby(expressions, key=lambda e: isinstance(e, Scalar)):
+        run: list[Any] = list(group)
+        parts += [gather(run)] if scalar else [e._polynomials() for e in run]
     return Polynomials.concatenate(parts)
 
 
-def _is_whole(values: Floats) -> Floats:
+def _is_whole(values: Floats) -> Bools:
     return np.asarray(np.abs(values - np.rint(values)) <= _ROUNDING * np.abs(values))
 
 
 def _common_unit(values: Floats, label: Hashable) -> float:
     """The largest number of which all the values are whole multiples, up to rounding error."""
     sizes = np.unique(np.abs(values))
+    for unit in (_unit_of_ratios(sizes), _decimal_unit(sizes)):
+        if unit and sizes[-1] / unit <= _LARGEST_COEFFICIENT:
+            return unit
+    step = 10.0 ** math.floor(math.log10(sizes[-1] / 100))
+    raise ModelError(
+        f"The coefficients of the constraint {label!r} have no common unit that keeps them below "
+        f"{_LARGEST_COEFFICIENT:,} as integers. Pass, for example, resolution={step:g} to "
+        "add_constraint to round them to multiples of that."
+    )
+
+
+def _unit_of_ratios(sizes: Floats) -> float | None:
+    """With larger denominators than these, every real number would pass for a fraction."""
     multiple = 1
     for ratio in (sizes / sizes[0]).tolist():
         fraction = Fraction(ratio).limit_denominator(_LARGEST_DENOMINATOR)
         multiple = math.lcm(multiple, fraction.denominator)
-        exact = abs(fraction - Fraction(ratio)) <= _ROUNDING * ratio
-        if not exact or multiple * sizes[-1] / sizes[0] > _LARGEST_COEFFICIENT:
-            step = 10.0 ** math.floor(math.log10(sizes[-1] / 100))
-            raise ModelError(
-                f"The coefficients of the constraint {label!r} have no common unit that keeps "
-                f"them below {_LARGEST_COEFFICIENT:,} as integers. Pass, for example, "
-                f"resolution={step:g} to add_constraint to round them to multiples of that."
-            )
+        if abs(fraction - Fraction(ratio)) > _ROUNDING * ratio or multiple > _LARGEST_COEFFICIENT:
+            return None
     return float(sizes[0] / multiple)
+
+
+def _decimal_unit(sizes: Floats) -> float | None:
+    for digits in range(1, 10):
+        scaled = sizes * 10**digits
+        if scaled[-1] < 1e11 and _is_whole(scaled).all():
+            return float(np.gcd.reduce(np.rint(scaled).astype(np.int64)) / 10**digits)
+    return None
 
 
 def _extremes(terms: Monomials, encoding: Encoding, length: int) -> tuple[Floats, Floats]:
@@ -153,12 +171,11 @@ def _extremes(terms: Monomials, encoding: Encoding, length: int) -> tuple[Floats
         ends = encoding.lower[variable], encoding.upper[variable]
         corners = [side * end for side in (least, most) for end in ends]
         least, most = np.min(corners, axis=0), np.max(corners, axis=0)
-    return np.bincount(terms.element, least, length), np.bincount(terms.element, most, length)
+    return totals(terms.element, least, length), totals(terms.element, most, length)
 
 
-def _cannot_hold(
-    label: Hashable, least: float, most: float, lower: float, upper: float, unit: float
-) -> str:
+def _cannot_hold(label: Hashable, ends: list[float], unit: float) -> str:
+    least, most, lower, upper = ends
     wanted = f"equal {lower:g}" if lower == upper else f"lie between {lower:g} and {upper:g}"
     return (
         f"The constraint {label!r} cannot hold: its left side runs from {least:g} to {most:g} in "

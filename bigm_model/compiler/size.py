@@ -9,7 +9,7 @@ from bigm_model.errors import LimitError
 from bigm_model.expressions.registry import RAISE_THE_LIMIT
 from bigm_model.program import System
 
-_PROBED_CELLS = 20_000_000
+_PROBED_CELLS = 3_000_000
 
 
 def refuse_above(couplings: float, limit: int) -> None:
@@ -40,7 +40,8 @@ def check_couplings(
     if len(coupled):
         count = min(len(coupled), 1000, max(16, int(_PROBED_CELLS / degree.max())))
         probed = np.random.default_rng(0).choice(coupled, count, replace=False)
-        found = sum(left[:, probed].T @ right for left, right in pairs).tocoo()
+        first, *rest = (left[:, probed].T @ right for left, right in pairs)
+        found = sum(rest, first).tocoo()
         true = np.count_nonzero(found.col != probed[found.row])
         couplings += degree.sum() * true / degree[probed].sum() / 2
     refuse_above(round(couplings), limit)

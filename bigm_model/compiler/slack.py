@@ -53,7 +53,7 @@ def add_slack(ranges: Ranges, bits: Bitset) -> tuple[System, tuple[Hashable, ...
             upper[k] = lower[k] + 1
             continue
         for j, step in enumerate(binary_steps(int(upper[k] - lower[k]))):
-            slack.append((k, bits.add(f"{bounds.labels[k]}.slack{j}", int(index[k])), step))
+            slack.append((k, bits.add(f"slack{index[k]}.bit{j}", int(index[k])), step))
         lower[k] = upper[k]
 
     extra = np.array(slack, np.int64).reshape(-1, 3).T

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bigm_model._jit import kernel
+from bigm_model._jit import inlined, kernel
 from bigm_model._types import Bits, Bools, Floats, Ints
 
 _DEPTH = 24
@@ -65,12 +65,12 @@ def _start(land: Landscape, x: Bits) -> _State:
     return state
 
 
-@kernel(inline="always")
+@inlined
 def _miss(land: Landscape, row: int, activity: int) -> Any:
     return max(land.lower[row] - activity, activity - land.upper[row], 0)
 
 
-@kernel(inline="always")
+@inlined
 def _mark(land: Landscape, state: _State, row: int) -> None:
     place = state.place[row]
     if _miss(land, row, state.activity[row]) > 0:
@@ -130,7 +130,7 @@ def _mender(land: Landscape, state: _State, row: int, at_random: bool) -> int:
             work += 4
         rank, cost = float(change), sign * state.field[bit]
         if at_random:
-            rank, cost = 0.0, np.random.random()  # noqa: NPY002
+            rank, cost = 0.0, np.random.random()
         elif change < 0 and step <= room:
             rank, cost = -1e300, cost / -change
         if rank < best_rank or (rank == best_rank and cost < best_cost - land.tolerance):
@@ -162,17 +162,17 @@ def _chain(land: Landscape, state: _State, bit: int, below: float, trail: Ints) 
 @kernel
 def repair(land: Landscape, x: Bits, work: int, seed: int) -> Any:
     """Mend broken rows in place, by a tabu walk with a little noise. Returns the work done."""
-    np.random.seed(seed)  # noqa: NPY002
+    np.random.seed(seed)
     state = _start(land, x)
     work += state.counters[1]
     while state.counters[0] and state.counters[1] < work:
         state.counters[2] += 1
-        noisy = state.counters[2] > len(land.lower) and np.random.random() < 0.05  # noqa: NPY002
-        row = state.broken[np.random.randint(state.counters[0])]  # noqa: NPY002
+        noisy = state.counters[2] > len(land.lower) and np.random.random() < 0.05
+        row = state.broken[np.random.randint(state.counters[0])]
         bit = _mender(land, state, row, noisy)
         if bit >= 0:
             _flip(land, state, bit)
-            state.locked[bit] = state.counters[2] + 2 + np.random.randint(4)  # noqa: NPY002
+            state.locked[bit] = state.counters[2] + 2 + np.random.randint(4)
     x[:] = state.x
     return state.counters[1]
 
@@ -180,7 +180,7 @@ def repair(land: Landscape, x: Bits, work: int, seed: int) -> Any:
 @kernel
 def descend(land: Landscape, x: Bits, movable: Bools, kicks: int, work: int, seed: int) -> Any:
     """Descend from a feasible point in place; then kick and descend again, keeping the best."""
-    np.random.seed(seed)  # noqa: NPY002
+    np.random.seed(seed)
     state = _start(land, x)
     bits = np.flatnonzero(movable)
     trail = np.zeros(_DEPTH, np.int64)
@@ -188,9 +188,9 @@ def descend(land: Landscape, x: Bits, movable: Bools, kicks: int, work: int, see
     for kick in range(kicks + 1 if len(bits) else 0):
         if kick:
             for _ in range(2 + kick % 3):
-                bit = bits[np.random.randint(len(bits))]  # noqa: NPY002
+                bit = bits[np.random.randint(len(bits))]
                 above_best += _chain(land, state, bit, np.inf, trail)
-        k, idle = np.random.randint(len(bits)), 0  # noqa: NPY002
+        k, idle = np.random.randint(len(bits)), 0
         while idle < len(bits) and state.counters[1] < work:
             change = _chain(land, state, bits[k], -land.tolerance, trail)
             above_best += change

@@ -10,8 +10,9 @@ import numpy as np
 from bigm_model._types import Bits, Bools
 from bigm_model.program import Program, Quadratic
 from bigm_model.search.sequences import Sequence
-from bigm_model.structure import Structure
+from bigm_model.structure import Structure, find_structure
 from bigm_model.structure.assignment import Assignment
+from bigm_model.structure.budget import Budget
 
 _MOST_SEQUENCES = 64
 
@@ -39,7 +40,7 @@ class LocalSearch:
                 share = int(work / min(len(broken) - done, 4))
                 work -= repair(self._landscape, points[k], share, _seed(rng))
         self._fill_slack(points)
-        return points[self._program.system.penalties(points) == 0]
+        return points.compress(self._program.system.penalties(points) == 0, axis=0)
 
     def descend(self, points: Bits, work: float, kicks: int, rng: np.random.Generator) -> Bits:
         """Descend from feasible points, most promising first; then kick the best and descend."""
@@ -58,7 +59,7 @@ class LocalSearch:
         from bigm_model.search.chains import descend
 
         sequences, movable = self._moves
-        share = int(work / max(1, len(sequences) + movable.any()))
+        share = int(work / max(1, len(sequences) + bool(movable.any())))
         done = sum(sequence.descend(point, kicks, share, _seed(rng)) for sequence in sequences)
         if movable.any():
             done += descend(self._landscape, point, movable, kicks, share, _seed(rng))
@@ -80,17 +81,29 @@ class LocalSearch:
         """The assignment blocks, and the bits that are left to chains."""
         sequences: list[Sequence] = []
         movable = self._program.slack_row < 0
-        for family in self._structure.families:
+        structure, objective = self._without_fixed_bits()
+        for family in structure.families:
             if isinstance(block := family.block, Assignment):
                 for bits in family.bits[: _MOST_SEQUENCES - len(sequences)]:
                     grid = bits[block.grid]
-                    found = Sequence.of(
-                        self._objective, grid, block.is_permutation, self._tolerance
-                    )
+                    found = Sequence.of(objective, grid, block.is_permutation, self._tolerance)
                     if found:
                         sequences.append(found)
                         movable[bits] = block.loose
         return sequences, movable
+
+    def _without_fixed_bits(self) -> tuple[Structure, Quadratic]:
+        """A row that fixes bits, such as a tour's start, hides an assignment; make it a cost."""
+        system, objective = self._program.system, self._objective
+        A = system.A
+        least, most = A.minimum(0).sum(axis=1), A.maximum(0).sum(axis=1)
+        side = np.where(system.gadget, 0, (system.b == least) * 1.0 - (system.b == most))
+        if not side.any():
+            return self._structure, objective
+        # More than the rest of the objective can ever change.
+        linear = objective.linear + 2 * objective.norm * np.sign(A.T @ side)
+        rest = find_structure(system.take(side == 0), Budget(cells=0))
+        return rest, Quadratic(linear, objective.upper)
 
     @cached_property
     def _landscape(self) -> Any:
@@ -103,7 +116,7 @@ class LocalSearch:
             [np.ascontiguousarray(array, np.int64) for array in (m.indptr, m.indices, m.data)]
             for m in (self._rows, self._rows.tocsc())
         )
-        return Landscape(
+        fields = (
             np.array(self._objective.linear, float),
             couplings.indptr.astype(np.int64),
             couplings.indices.astype(np.uint32),
@@ -114,6 +127,7 @@ class LocalSearch:
             system.b + system.gadget,
             self._tolerance,
         )
+        return Landscape._make(fields)
 
 
 def _seed(rng: np.random.Generator) -> int:

@@ -58,7 +58,7 @@ def _try(costs: Costs, now: Ints, trial: Ints, a: int, b: int, move: int, below:
 @kernel
 def descend(costs: Costs, best: Ints, chainlike: bool, kicks: int, work: int, seed: int) -> Any:
     """Descend in place by swaps, and by segment moves if `chainlike`; then kick and repeat."""
-    np.random.seed(seed)  # noqa: NPY002
+    np.random.seed(seed)
     rows = len(best)
     moves = _MOVES if chainlike else 1
     per_row = 4 + 2 * len(costs.neighbour) // rows
@@ -67,11 +67,11 @@ def descend(costs: Costs, best: Ints, chainlike: bool, kicks: int, work: int, se
         now, trial = best.copy(), best.copy()
         above_best = 0.0
         for _ in range(2 + kick % 4 if kick else 0):
-            a, b = np.random.randint(rows), np.random.randint(rows)  # noqa: NPY002
+            a, b = np.random.randint(rows), np.random.randint(rows)
             if a != b:
-                move = np.random.randint(moves)  # noqa: NPY002
+                move = np.random.randint(moves)
                 above_best += _try(costs, now, trial, min(a, b), max(a, b), move, np.inf)
-        a, idle = np.random.randint(rows), 0  # noqa: NPY002
+        a, idle = np.random.randint(rows), 0
         while idle < rows and done < work:
             idle += 1
             for b in range(a + 1, rows):

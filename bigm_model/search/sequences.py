@@ -60,7 +60,7 @@ class Sequence:
         costs = Costs(np.ascontiguousarray(linear), *tables, self._tolerance)
         done = descend(costs, held, self._chainlike, kicks, work, seed)
         point[grid[np.arange(len(grid)), held]] = 1
-        return int(done) + self._couplings.nnz
+        return int(done + self._couplings.nnz)
 
 
 def _coupled_rows(objective: Quadratic, grid: Ints) -> Sparse:

@@ -15,8 +15,8 @@ def balanced(program: Program, objective: Quadratic, probes: Bits) -> Quadratic:
     """Make each equality as tempting to overshoot as to undershoot.
 
     A flip's temptation is what it gains for each unit of penalty that it adds. The weight has to
-    hold off the more tempting side, so it is least when the two are level. Each round takes a Newton
-    step for every row at once, on the mean over the probes of the worst flip either way.
+    hold off the more tempting side, so it is least when the two are level. Each round takes a
+    Newton step for every row at once, on the mean over the probes of the worst flip either way.
 
     Missing an inequality's slack on the safe side costs nothing, so its multiplier then grows until
     no flip is tempted across the bound.

@@ -51,11 +51,11 @@ def transition_plot(calls: Sequence[Call], rules: dict[str, float], eta: float) 
         ("best", "v--", [call.best_objective for call in calls]),
     ):
         bottom.plot(weights, np.array(values, float), style, color=_INK, markersize=4, label=label)
-    for k in np.flatnonzero(shares == 0):
+    for k in np.flatnonzero(shares == 0).tolist():
         span = weights[k], weights[min(k + 1, len(weights) - 1)]
         bottom.axvspan(*span, color="0.9", linewidth=0)
     bottom.set(ylabel="objective of feasible reads", xlabel="penalty weight M")
-    bottom.legend(frameon=False, loc="lower right")
+    bottom.legend(loc="lower right", framealpha=1, edgecolor="none")
 
     marks = []
     for rule in sorted((rule for rule in rules if rules[rule] > 0), key=rules.__getitem__):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bigm_model._types import Bits
+from bigm_model._types import Bits, Bools
 from bigm_model.program import Program
 from bigm_model.search import LocalSearch
 from bigm_model.weight import Analysis
@@ -44,10 +44,31 @@ class Probes:
         return np.vstack([self.good, self.rough[: len(self.good) // 8]])
 
 
-def holding_weight(program: Program, points: Bits) -> float:
-    """The weight at which no single flip out of feasibility pays, averaged over the points."""
+def holding_weight(program: Program, points: Bits, bits: Bools | None = None) -> float:
+    """The mean over the points of the weight at which no flip of these bits pays to leave."""
     cost = program.penalty.flips(points)
-    counted = (cost > 0.25) & (program.slack_row < 0)
+    counted = (cost > 0.25) & (program.slack_row < 0 if bits is None else bits)
     gain = np.where(counted, -program.objective.flips(points) / np.maximum(cost, 1), -np.inf)
     worst = gain.max(axis=1, initial=-np.inf)
     return float(worst[np.isfinite(worst)].mean()) if np.isfinite(worst).any() else 0.0
+
+
+def likely_weight(program: Program, probes: Probes) -> float:
+    """A guess at where an annealer's reads turn feasible; 0 if there is none.
+
+    That is a little below the weight that holds random points. But once recentring has put a price
+    λ on an inequality's slack, the price keeps the bound, and reads fall short of it by up to λ/2M.
+    Such a row asks only for the weight that keeps this within a couple of its coefficients.
+    """
+    system, slack = program.system, np.flatnonzero(program.slack_row >= 0)
+    if not len(probes.good):
+        return 0.0
+    sizes = abs(system.A)
+    price = np.zeros(len(system))
+    paid = np.abs(program.objective.flips(probes.good)).mean(axis=0)
+    np.maximum.at(price, program.slack_row[slack], (paid / np.maximum(sizes.sum(axis=0), 1))[slack])
+    own = (program.slack_row < 0).astype(float)
+    typical = (sizes @ own) / ((sizes > 0) @ own)
+    held = (sizes.T @ (price == 0) > 0) & (program.slack_row < 0)
+    priced = (price / (4 * typical * system.priority)).max(initial=0)
+    return max(0.75 * holding_weight(program, probes.rough, held), float(priced))

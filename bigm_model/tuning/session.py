@@ -64,7 +64,8 @@ class Session:
             raise ModelError(f"sampler must be an instance of a dimod sampler, not {sampler!r}.")
         self.listed = set(getattr(sampler, "parameters", None) or ())
         self.properties = dict(getattr(sampler, "properties", None) or {})
-        self.kwargs = _accepted(sampler, self.listed, kwargs)
+        self.metered = bool(self.properties.get("metered"))
+        self.kwargs = _accepted(sampler, self.listed, kwargs, self.metered)
         self.listed |= self.kwargs.keys()
         self.most_reads = _checks.whole("num_reads", self.kwargs.get("num_reads", READS))
         self.eta, self.seed = _checks.probability("eta", eta), _checks.seed(seed)
@@ -108,7 +109,7 @@ class Session:
         return {}
 
     def announce(self, calls: int) -> None:
-        if self.properties.get("metered"):
+        if self.metered:
             name = type(self.sampler).__name__
             _LOG.warning("This run can spend up to %d jobs on %s.", calls, name)
 
@@ -143,18 +144,21 @@ class Session:
             mean_objective=result.mean_objective,
             best_objective=best.objective if best else None,
             seconds=seconds,
-            recentring=compiled.report.recentring,
         )
         values = result._decoded.objective[result._decoded.feasible]
-        error = values.std(ddof=1) / math.sqrt(len(values)) if len(values) > 3 else math.inf
+        error = values.std(ddof=1) / math.sqrt(len(values) - 3) if len(values) > 3 else math.inf
         self.trials.append(Trial(call, result, worth, float(error)))
         if self.progress:
             self.progress(call)
         return self.trials[-1]
 
 
-def _accepted(sampler: Any, listed: set[str], kwargs: dict[str, Any]) -> dict[str, Any]:
-    """The user's arguments, less those that the sampler does not know, with a warning.
+def _accepted(
+    sampler: Any, listed: set[str], kwargs: dict[str, Any], strict: bool
+) -> dict[str, Any]:
+    """The user's arguments, less those that the sampler does not know.
+
+    These are an error if `strict`, so that a typo spends no paid job, and otherwise a warning.
 
     OpenJij's samplers name `num_reads` and `num_sweeps` only in the signature of `sample`.
     """
@@ -163,12 +167,13 @@ def _accepted(sampler: Any, listed: set[str], kwargs: dict[str, Any]) -> dict[st
         named = list(inspect.signature(sampler.sample).parameters.values())[1:]
         known |= {p.name for p in named if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
     if unknown := sorted(kwargs.keys() - known):
-        warnings.warn(
-            f"{type(sampler).__name__} does not take {', '.join(unknown)}, so that is left out. "
-            f"It takes: {', '.join(sorted(known)) or 'no arguments'}.",
-            BigMWarning,
-            stacklevel=4,
+        message = (
+            f"{type(sampler).__name__} does not take {', '.join(unknown)}. "
+            f"It takes: {', '.join(sorted(known)) or 'no arguments'}."
         )
+        if strict:
+            raise ModelError(message)
+        warnings.warn(f"{message} The rest is left out.", BigMWarning, stacklevel=4)
     return {name: value for name, value in kwargs.items() if name in known and value is not None}
 
 
@@ -184,3 +189,13 @@ def timed_sample(sampler: Any, bqm: Any, arguments: dict[str, Any]) -> tuple[Any
         name = type(sampler).__name__
         raise SamplerError(f"{name} failed with {type(error).__name__}: {error}") from error
     return sampleset, time.perf_counter() - began
+
+
+def check_paid_work(sampler: Any, executor: Any) -> None:
+    """Dask runs a lost worker's task again, which would pay for its jobs twice."""
+    metered = (getattr(sampler, "properties", None) or {}).get("metered")
+    if metered and type(executor).__module__.startswith("distributed"):
+        raise ModelError(
+            f"Dask may run a task twice, and each job of {type(sampler).__name__} is paid for. "
+            "Use a ThreadPoolExecutor, or no executor."
+        )

@@ -19,6 +19,7 @@ from bigm_model.tuning.session import Session
 from bigm_model.weight import Call
 
 _CALIBRATION_SHARE = 0.6  # of a time limit
+_FEWEST_READS, _READS_TIMES_COUPLINGS = 16, 9_000_000  # a large model gets fewer reads a call
 
 
 def deadline(time_limit: Any) -> float:
@@ -30,6 +31,10 @@ def deadline(time_limit: Any) -> float:
 def solve(session: Session, max_calls: int, recenter: bool, polish: bool, end: float) -> Result:
     max_calls = _checks.whole("max_calls", max_calls)
     session.announce(max_calls)
+    if "num_reads" not in session.kwargs:
+        couplings = session.program.objective.upper.nnz + session.program.penalty.upper.nnz
+        affordable = max(_FEWEST_READS, _READS_TIMES_COUPLINGS // (couplings + 1))
+        session.most_reads = min(session.most_reads, affordable)
     calibration = Calibration(session, recenter)
 
     def sample() -> bool:

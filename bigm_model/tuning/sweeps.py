@@ -17,7 +17,7 @@ from bigm_model.parallel import check_executor, fan_out
 from bigm_model.program import Program
 from bigm_model.tuning.calibration import so_far
 from bigm_model.tuning.recentring import recentre
-from bigm_model.tuning.session import Session, timed_sample
+from bigm_model.tuning.session import Session, check_paid_work, timed_sample
 from bigm_model.weight import Analysis, Call, Report, Target
 from bigm_model.weight.choose import choose
 from bigm_model.weight.report import CALL_HEADER, RULES, call_cells, call_dict
@@ -42,7 +42,7 @@ class Sweep:
         return pandas().DataFrame([asdict(call) for call in self.calls])
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
-        """The paper's two-panel transition plot as a Matplotlib figure, saved if a path is given."""
+        """The two-panel transition plot as a Matplotlib figure, saved if a path is given."""
         from bigm_model.tuning.plot import transition_plot
 
         figure = transition_plot(self.calls, self.rules, self.eta)
@@ -62,7 +62,7 @@ class Sweep:
         )
 
     def _table(self) -> tuple[tuple[str, ...], list[list[str]]]:
-        return CALL_HEADER[:-1], [call_cells(call)[:-1] for call in self.calls]
+        return CALL_HEADER, [call_cells(call) for call in self.calls]
 
     def _rules(self) -> list[tuple[str, str]]:
         ordered = sorted(self.rules, key=self.rules.__getitem__)
@@ -73,6 +73,7 @@ def sweep(
     session: Session, weights: Iterable[float] | None, recenter: bool, executor: Any
 ) -> Sweep:
     check_executor(executor)
+    check_paid_work(session.sampler, executor)
     if weights is not None:
         if not np.iterable(weights) or not (weights := list(weights)):
             raise ModelError("weights must be a list of at least one number.")

@@ -13,9 +13,8 @@ from bigm_adapters.cli.options import Eta, File, Json, Reading, Recenter, Seed, 
 from bigm_adapters.cli.sampling import Sampling, follow, sampling_option
 from bigm_adapters.cli.terminal import Status, show_facts, show_json, show_text
 from bigm_adapters.files.output import replacing
-from bigm_model import Call
+from bigm_model import Call, Sweep
 from bigm_model.errors import BigMError
-from bigm_model.tuning import Sweep
 
 _PICTURES = (".png", ".svg", ".pdf")
 
