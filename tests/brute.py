@@ -1,0 +1,155 @@
+"""Brute-force references. They read dimod objects and plain arrays, never the library's own."""
+
+import itertools
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.special import logsumexp
+
+import bigm_model as bm
+
+
+def cube(size):
+    return ((np.arange(2**size)[:, None] >> np.arange(size)) & 1).astype(np.int8)
+
+
+def energies(bqm, labels=None):
+    labels = list(bqm.variables) if labels is None else labels
+    return bqm.energies((cube(len(labels)), labels))
+
+
+def parts(model):
+    """The objective and the penalty of every bit string."""
+    compiled = model.compile(weight=0)
+    labels = list(compiled.bqm.variables)
+    return energies(compiled.bqm), energies(compiled.penalty_bqm, labels)
+
+
+def success(f, v, weight, beta, threshold=np.inf):
+    """The Gibbs probability of a feasible point with f at most the threshold."""
+    logs = -beta * (f - f[v == 0].min() + weight * v)
+    good = (v == 0) & (f <= threshold)
+    return np.exp(logsumexp(logs[good]) - logsumexp(logs)) if good.any() else 0.0
+
+
+def matrix_parts(Q, A, b):
+    x = cube(len(Q)).astype(float)
+    return ((x @ Q) * x).sum(axis=1), ((x @ A.T - b) ** 2).sum(axis=1)
+
+
+def grid_rows(rows, columns):
+    return np.vstack(
+        [np.kron(np.eye(rows), np.ones(columns)), np.kron(np.ones(rows), np.eye(columns))]
+    )
+
+
+def random_block(rng, kind):
+    """A and b of one satisfiable block."""
+    if kind == "one-hot":
+        return np.ones((1, rng.integers(2, 5))), np.ones(1)
+    if kind == "cardinality":
+        size = rng.integers(3, 8)
+        return np.ones((1, size)), rng.integers(2, size, 1)
+    if kind == "assignment":
+        size = rng.choice([2, 3, 3, 4])
+        return grid_rows(size, size), np.ones(2 * size)
+    if kind == "quotas":
+        rows = rng.integers(3, 6)
+        first = rng.integers(1, rows)
+        return grid_rows(rows, 2), np.r_[np.ones(rows), first, rows - first]
+    if kind == "free":
+        return np.zeros((0, rng.integers(1, 3))), np.zeros(0)
+    size = rng.integers(4, 9)
+    if kind == "row":
+        A = rng.integers(1, 9, (1, size)) * rng.choice([1, 1, -1], size)
+    else:
+        A = rng.integers(-1, 3, (rng.integers(2, 5), size))
+    return A, A @ rng.integers(2, size=size)
+
+
+KINDS = ["one-hot", "cardinality", "assignment", "quotas", "row", "table", "free"]
+
+
+def random_system(rng, kind, most=16):
+    """A block of this kind and perhaps others, with rows and columns shuffled and rows scaled."""
+    blocks = [random_block(rng, kind)]
+    for _ in range(rng.integers(3)):
+        extra = random_block(rng, rng.choice([kind, rng.choice(KINDS)]))
+        if sum(A.shape[1] for A, _ in blocks) + extra[0].shape[1] <= most:
+            blocks.append(extra)
+    A, b = block_diag(*(A for A, _ in blocks)), np.concatenate([b for _, b in blocks])
+    scale = rng.choice([1, 1, 1, -1, 2, -3], len(b))
+    rows, columns = rng.permutation(len(b)), rng.permutation(A.shape[1])
+    return (A * scale[:, None])[rows][:, columns], (b * scale)[rows]
+
+
+def random_objective(rng, size):
+    Q = rng.normal(size=(size, size)) * (rng.random((size, size)) < rng.choice([0.2, 1]))
+    return [Q, Q, np.abs(Q), -np.abs(Q), np.diag(np.diag(Q)), np.round(3 * Q)][rng.integers(6)]
+
+
+class General:
+    """A random model with integers, spins, inequalities, products and priorities.
+
+    Its objective and constraints are plain functions, applied both to variables and to numbers.
+    """
+
+    def __init__(self, rng):
+        self.model = model = bm.Model()
+        self.domains, variables = {}, []
+        for k in range(rng.integers(3, 6)):
+            name, kind = f"v{k}", rng.choice(["binary", "binary", "binary", "spin", "integer"])
+            if kind == "integer":
+                lower = int(rng.integers(-2, 3))
+                upper = lower + int(rng.integers(0, 4))
+                encoding = rng.choice(["binary", "unary", "one-hot", "domain-wall"])
+                variables.append(model.integer(name, lower, upper, encoding=encoding))
+                self.domains[name] = range(lower, upper + 1)
+            else:
+                variables.append(getattr(model, kind)(name))
+                self.domains[name] = (0, 1) if kind == "binary" else (-1, 1)
+        self.sign = rng.choice([1, -1])
+        self.objective = self._polynomial(rng, rng.normal(size=5), rng.choice([1, 2, 2, 3]))
+        (model.minimize if self.sign > 0 else model.maximize)(self.objective(variables))
+        witness = [rng.choice(list(domain)) for domain in self.domains.values()]
+        self.constraints = []
+        for _ in range(rng.integers(1, 4)):
+            unit = rng.choice([1, 1, 0.1, 1 / 3])
+            numbers = rng.choice([-2, -1, 1, 1, 1, 3], rng.integers(2, 4)) * unit
+            left = self._polynomial(rng, numbers, rng.choice([1, 1, 1, 2]))
+            sides = [(0, 0), (-np.inf, 0), (0, np.inf), (-unit, 0), (-unit, 2.5 * unit)]
+            lower, upper = left(witness) + np.array(sides[rng.integers(5)])
+            model.add_constraint(
+                left(variables).between(lower, upper), priority=rng.choice([1, 1, 3])
+            )
+            self.constraints.append((left, lower, upper))
+
+    def _polynomial(self, rng, numbers, degree):
+        keys = [rng.integers(len(self.domains), size=rng.integers(1, degree + 1)) for _ in numbers]
+
+        def polynomial(values):
+            total = 0
+            for number, key in zip(numbers, keys, strict=True):
+                term = number
+                for k in key:
+                    term = term * values[k]
+                total = total + term
+            return total
+
+        return polynomial
+
+    def feasible(self):
+        """The objective of every feasible assignment."""
+        return {
+            values: self.objective(values)
+            for values in itertools.product(*self.domains.values())
+            if all(lo - 1e-9 <= left(values) <= hi + 1e-9 for left, lo, hi in self.constraints)
+        }
+
+
+def small_general(seed, most=14):
+    rng = np.random.default_rng(seed)
+    while True:
+        general = General(rng)
+        if len(general.model.compile(weight=1).bqm.variables) <= most:
+            return general

@@ -1,0 +1,204 @@
+"""calibrate() and solve() on samplers whose behaviour is known."""
+
+import json
+import logging
+
+import dimod
+import numpy as np
+import pytest
+from dwave.samplers import SimulatedAnnealingSampler, TabuSampler
+
+import bigm_model as bm
+import brute
+from bigm_model.tuning import calibration, solve_compiled, solving
+
+
+def choice():
+    return bm.Model.from_matrices(np.diag([3, 1, 2]), np.ones(3), 1)
+
+
+def tour(cities=7):
+    return bm.problems.tsp(coordinates=np.random.default_rng(0).random((cities, 2)) * 100)
+
+
+class Scripted:
+    """For `choice()`: each read is feasible with probability share(weight)."""
+
+    def __init__(self, share, listed=("num_reads", "seed"), fail_at=None, error=None, **properties):
+        self.share, self.fail_at, self.error = share, fail_at, error
+        self.parameters, self.properties = {name: [] for name in listed}, properties
+        self.calls, self.rng = [], np.random.default_rng(0)
+
+    def sample(self, bqm, **kwargs):
+        self.calls.append(kwargs)
+        if len(self.calls) == self.fail_at:
+            raise self.error
+        reads, weight = kwargs.get("num_reads", 1), bqm.quadratic["x[0]", "x[1]"] / 2
+        feasible = self.rng.random((reads, 1)) < self.share(weight)
+        points = np.eye(3, dtype=int)[self.rng.integers(3, size=reads)] * feasible
+        return dimod.SampleSet.from_samples_bqm((points, ["x[0]", "x[1]", "x[2]"]), bqm)
+
+
+@pytest.mark.parametrize("edge", [0.003, 0.4, 1.7, 25, 3000])
+@pytest.mark.parametrize("listed", [("num_reads", "seed"), ()])
+def test_a_sharp_transition_is_found_from_either_side(edge, listed):
+    sampler = Scripted(lambda weight: weight >= edge, listed)
+    compiled = choice().calibrate(sampler, recenter=False)
+    assert edge <= compiled.weight < (1.15 if listed else 3) * edge
+    assert len(compiled.report.calls) == len(sampler.calls) <= 12
+    assert compiled.report.calls[0].weight == choice().compile().weight
+    assert all(set(call) <= set(listed) for call in sampler.calls)
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("eta", [0.5, 0.9])
+def test_a_noisy_transition(seed, eta):
+    def share(weight):
+        return 1 / (1 + (4 / weight) ** 5)
+
+    sampler = Scripted(share)
+    sampler.rng = np.random.default_rng(seed)
+    compiled = choice().calibrate(sampler, eta=eta, recenter=False)
+    assert eta - 0.08 < share(compiled.weight) < eta + (0.2 if eta < 0.9 else 0.09)
+    report = compiled.report
+    assert report.guarantee == "measured"
+    assert report.calls[0].reads < max(call.reads for call in report.calls)
+    assert all(
+        c.interval is None or c.interval[0] <= c.feasible_fraction <= c.interval[1]
+        for c in report.calls
+    )
+    assert len(json.loads(json.dumps(report.to_dict(), allow_nan=False))["calls"]) == len(
+        sampler.calls
+    )
+
+
+@pytest.mark.parametrize("most", [1, 2, 5])
+def test_the_users_limits_are_kept(most):
+    for run in (choice().calibrate, choice().solve):
+        sampler = Scripted(lambda weight: weight > 1, ("num_reads", "num_sweeps", "beta_range"))
+        run(sampler, max_calls=most, recenter=False, num_reads=5, num_sweeps=7, beta_range=(1, 2))
+        assert 1 <= len(sampler.calls) <= most
+        assert all(
+            c == {"num_reads": 5, "num_sweeps": 7, "beta_range": (1, 2)} for c in sampler.calls
+        )
+
+
+def test_an_argument_that_the_sampler_does_not_take_is_left_out():
+    sampler = Scripted(lambda weight: 1)
+    with pytest.warns(bm.BigMWarning, match="num_sweps"):
+        choice().calibrate(sampler, max_calls=1, num_sweps=5)
+    assert "num_sweps" not in sampler.calls[0]
+    paid = Scripted(lambda weight: 1, metered=True)
+    with pytest.raises(bm.ModelError, match="num_sweps"):
+        choice().calibrate(paid, num_sweps=5)
+    assert not paid.calls
+
+
+@pytest.mark.parametrize("top", [0, 0.5])
+def test_an_unreached_target_is_said(top):
+    with pytest.warns(bm.BigMWarning, match="not reached"):
+        compiled = choice().calibrate(Scripted(lambda weight: top * (weight > 1)), recenter=False)
+    assert "not reached" in str(compiled.report)
+    assert compiled.weight > 1
+
+
+def test_best_reads_are_not_called_a_probability(caplog):
+    sampler = Scripted(lambda weight: weight > 1, independent_reads=False, metered=True)
+    with caplog.at_level(logging.WARNING):
+        report = choice().calibrate(sampler, max_calls=5, recenter=False).report
+    assert "up to 5 jobs" in caplog.text
+    assert "not a probability" in " ".join(str(report).split())
+    assert all(call.interval is None for call in report.calls)
+
+
+def test_a_gibbs_sampler_ends_near_the_exact_weight():
+    model = tour(3)
+    compiled = model.calibrate(bm.GibbsSampler(), beta=0.1, num_reads=2000, recenter=False)
+    assert brute.success(*brute.parts(model), compiled.weight, 0.1) == pytest.approx(0.9, abs=0.05)
+    assert set(model.calibrate(bm.GibbsSampler(), max_calls=1).sample_kwargs) == {"beta"}
+
+
+@pytest.mark.parametrize(
+    ("sampler", "kwargs"),
+    [
+        (SimulatedAnnealingSampler(), {"num_sweeps": 200}),
+        (TabuSampler(), {"timeout": None, "num_restarts": 0, "num_reads": 16}),
+    ],
+)
+def test_real_samplers(sampler, kwargs):
+    model = tour()
+    compiled = model.calibrate(sampler, **kwargs)
+    assert compiled.weight < model.compile().weight
+    assert ("beta_range" in compiled.sample_kwargs) == ("beta_range" in sampler.parameters)
+    kwargs = kwargs | compiled.sample_kwargs | {"num_reads": 100, "seed": 99}
+    assert compiled.decode(sampler.sample(compiled.bqm, **kwargs)).feasible_fraction >= 0.75
+
+
+def test_solve_keeps_the_best_of_any_call_and_repeats_for_a_seed():
+    seen = []
+    result = tour().solve(polish=False, num_sweeps=20, num_reads=8, progress=seen.append)
+    assert tuple(seen) == result.compiled.report.calls
+    assert result.best.objective == min(c.best_objective for c in seen if c.best_objective)
+    assert result.feasible_fraction == seen[-1].feasible_fraction
+    assert result.sampleset == tour().solve(polish=False, num_sweeps=20, num_reads=8).sampleset
+
+
+def test_after_ctrl_c_the_reads_are_kept():
+    with pytest.warns(bm.BigMWarning, match="Interrupted.*job 7"):
+        result = choice().solve(
+            Scripted(lambda weight: 1, fail_at=3, error=KeyboardInterrupt("job 7"))
+        )
+    assert (result.stopped, result.best.objective) == ("interrupted", 1)
+    assert len(result.compiled.report.calls) == 2
+    with pytest.raises(KeyboardInterrupt):
+        choice().solve(Scripted(lambda weight: 1, fail_at=1, error=KeyboardInterrupt()))
+
+
+@pytest.mark.parametrize("method", ["solve", "calibrate", "sweep"])
+def test_after_a_sampler_error_the_reads_are_kept(method):
+    with pytest.raises(bm.SamplerError, match="OSError: offline") as caught:
+        getattr(choice(), method)(Scripted(lambda weight: 1, fail_at=3, error=OSError("offline")))
+    assert caught.value.result.best.objective == 1
+    assert isinstance(caught.value.__cause__, OSError)
+
+
+def test_the_time_limit(monkeypatch):
+    """On a clock that advances a tenth of a second a read."""
+    sampler = Scripted(lambda weight: weight > 1)
+
+    def clock():
+        return sum(call["num_reads"] for call in sampler.calls) / 10
+
+    class Time:
+        monotonic = perf_counter = staticmethod(clock)
+
+    for module in (calibration, solving, bm.tuning.session):
+        monkeypatch.setattr(module, "time", Time)
+    result = choice().solve(sampler, time_limit=8, polish=False, recenter=False)
+    assert (result.stopped, result.best.objective) == ("time limit", 1)
+    assert 4 < clock() <= 8
+
+
+def test_a_compiled_model_is_solved_at_its_own_weight():
+    compiled = tour().compile(weight=90, recenter=True)
+    result = solve_compiled(compiled, num_reads=10, num_sweeps=50)
+    assert (result.compiled, result.num_reads) == (compiled, 10)
+    assert result.best.objective <= result.best_sampled.objective
+
+
+def test_rows_of_very_different_stiffness_are_levelled():
+    """Bin packing: beside the capacities, "each item once" is too soft at any weight."""
+    model = bm.Model()
+    x, used = model.binary("x", (10, 6)), model.binary("used", 6)
+    model.minimize(used.sum())
+    model.add_constraint(x.sum(axis=1) == 1, label="each item once")
+    model.add_constraint(np.random.default_rng(0).integers(10, 45, 10) @ x <= 100 * used)
+    options = {"eta": 0.5, "num_reads": 24}
+    with pytest.warns(bm.BigMWarning, match="'each item once' most"):
+        model.calibrate(recenter=False, max_calls=4, **options)
+    compiled = model.calibrate(**options)
+    assert "higher priorities" in compiled.report.notes[0]
+    reads = bm.AnnealingSampler().sample(
+        compiled.bqm, num_reads=50, seed=1, **compiled.sample_kwargs
+    )
+    assert compiled.decode(reads).feasible_fraction > 0.3
