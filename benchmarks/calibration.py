@@ -34,7 +34,7 @@ def best_plain(name, reads):
         misses = misses + 1 if feasible < 0.6 else 0
         if misses == 2:
             break
-    return min(kept, key=kept.get)
+    return min(kept, key=kept.get, default=compiled)
 
 
 def halvings(name, reads):

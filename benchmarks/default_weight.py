@@ -5,12 +5,17 @@ With --margins, repeats the run for other values of the margin that fixes the de
 
 import argparse
 
-from common import BASELINES, geometric_mean, header, instance, ratio, row
 from dwave.samplers import SimulatedAnnealingSampler
 
 from bigm_model.weight import algorithm1
+from common import BASELINES, geometric_mean, header, instance, ratio, row
 
-OTHERS = ["knapsack50", "coloring40", "setpartition30", "independent100", "bisection80", "market30"]
+OTHERS = [
+    *("knapsack50", "coloring40x5", "setpartition30"),
+    *("independent100", "bisection80", "market30"),
+]
+# Four colours are barely enough for this graph. It has no objective, so all weights anneal alike.
+HARD = ["coloring40x4"]
 
 
 def measure(name, compiled, reads):
@@ -27,7 +32,7 @@ def at_dimods_weight(name, reads):
 def table(reads):
     header("Instance", "Weight", "As published", "Feasible", "Excess", "Excess at dimod's", "Ratio")
     ratios = {}
-    for name in BASELINES + OTHERS:
+    for name in BASELINES + OTHERS + HARD:
         compiled = instance(name).model.compile()
         assert compiled.report.guarantee == "proven"
         (feasible, excess), theirs = measure(name, compiled, reads), at_dimods_weight(name, reads)
