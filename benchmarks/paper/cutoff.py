@@ -70,10 +70,11 @@ def _draw(page, kinds):
             axes.plot(*points, "o-", ms=3, lw=1, color=COLOURS["published"], label="published")
             axes.axhline(unit * default[key], color=COLOURS["default"], label="default (no cut)")
         column[1].axhline(default["target"], color="black", ls="--", lw=1, label="target")
-        column[0].set(title=kind, ylim=[share * column[0].get_ylim()[1] for share in (-0.04, 1.1)])
-        column[1].set(
-            xlabel="v_cut", ylim=(-0.02, 1.04) if default["achieved"] > 0.5 else (-0.006, 0.31)
-        )
+        column[0].set_title(kind)
+        column[1].set_xlabel("v_cut")
+        for axes in column:
+            top = axes.get_ylim()[1]
+            axes.set_ylim(-0.04 * top, 1.05 * top)
     grid[0, 0].set_ylabel("weight × β")
     grid[1, 0].set_ylabel("achieved")
     page.figure(figure, grid[1, 0].get_legend_handles_labels()[0])
