@@ -94,6 +94,19 @@ class Array(Expression):
         total = self.sum(axis, keepdims)
         return total * total.size / self.size
 
+    def cumsum(self, axis: int | None = None) -> Any:
+        last = self.ravel() if axis is None else self._moved(lambda i: i.swapaxes(axis, -1))
+        self._registry.check_terms(last.size * last.shape[-1])
+        sums = last.reshape(-1, last.shape[-1]) @ np.tri(last.shape[-1]).T
+        return np.swapaxes(sums.reshape(last.shape), axis or 0, -1)
+
+    def prod(self, axis: int | None = None) -> Any:
+        first = self.ravel() if axis is None else self._moved(lambda i: np.moveaxis(i, axis, 0))
+        return math.prod(first) if len(first) else first.sum(axis=0) + 1
+
+    def copy(self) -> Array:
+        return self
+
     def __add__(self, other: Any) -> Any:
         left, right, shape = self._aligned(other)
         return self._holding(left.plus(right), shape)
@@ -127,23 +140,16 @@ class Array(Expression):
         box[()] = self
         return box
 
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **kwargs: Any) -> Any:  # type: ignore[override]
+        from bigm_model.expressions import numpy_protocols
+
+        plain = method == "__call__" and not kwargs
+        return numpy_protocols.ufunc(ufunc.__name__, inputs) if plain else NotImplemented
+
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
-        name = function.__name__
-        if name in ("sum", "mean", "trace"):
-            return getattr(self, name)(*args[1:], **kwargs)
-        if name in ("stack", "concatenate", "hstack", "vstack", "column_stack"):
-            return _joined(args[0], lambda parts: function(parts, *args[1:], **kwargs))
-        if name in _REARRANGEMENTS:
-            return self._moved(lambda index: function(index, *args[1:], **kwargs))
-        if name in ("shape", "ndim", "size"):
-            return function(self._index, *args[1:], **kwargs)
-        if name in ("dot", "outer"):
-            left, right = (as_operand(operand, self) for operand in args)
-            if name == "outer":
-                return left.reshape(-1, 1) * right.reshape(1, -1)
-            if 1 <= left.ndim <= 2 and 1 <= right.ndim <= 2:
-                return left @ right
-        return NotImplemented
+        from bigm_model.expressions import numpy_protocols
+
+        return numpy_protocols.function(self, function, args, kwargs)
 
     def _squared(self) -> Any:
         elements = self._polynomials()
@@ -234,12 +240,6 @@ class Array(Expression):
         return _transposed(self._holding(elements, self.shape[1:] + numbers.shape[:-1]))
 
 
-_REARRANGEMENTS = frozenset(
-    {"broadcast_to", "delete", "diagonal", "expand_dims", "flip", "moveaxis", "ravel", "repeat"}
-    | {"reshape", "roll", "squeeze", "swapaxes", "take", "tile", "transpose"}
-)
-
-
 def _transposed(expression: Any) -> Any:
     return expression.T if expression.shape else expression
 
@@ -272,15 +272,15 @@ def stack(expressions: Iterable[Any], axis: int = 0) -> Any:
         for item in items:
             items[0]._same_model(item)
         return Array(items[0]._registry, np.arange(len(items)), gather(items))
-    return _joined(items, lambda parts: np.stack(parts, axis))
+    return joined(items, lambda parts: np.stack(parts, axis))
 
 
 def concatenate(expressions: Iterable[Any], axis: int = 0) -> Any:
     """Join arrays of expressions and numbers along an axis, as `numpy.concatenate` does."""
-    return _joined(list(expressions), lambda parts: np.concatenate(parts, axis))
+    return joined(list(expressions), lambda parts: np.concatenate(parts, axis))
 
 
-def _joined(items: Sequence[Any], join: Callable[[list[Ints]], Ints]) -> Array:
+def joined(items: Sequence[Any], join: Callable[[list[Ints]], Ints]) -> Array:
     first = next(_expressions_in(items), None)
     if first is None:
         raise ModelError("There is no expression among the items to join; use NumPy for numbers.")

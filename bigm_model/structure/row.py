@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from bigm_model._logspace import log_sum
-from bigm_model._types import Bits
+from bigm_model._types import Bits, Floats
 from bigm_model.program import System
-from bigm_model.structure.block import Levelled
 from bigm_model.structure.budget import Budget
+from bigm_model.structure.walk import Step, Walked
 
 
-class Row(Levelled):
+class Row(Walked):
     """Counts by a dynamic programme over partial sums, and draws by walking it backwards.
 
     Bits are complemented so that every coefficient is positive and the target is in the lower half.
@@ -23,12 +24,13 @@ class Row(Levelled):
     kind = "single row"
 
     def __init__(self, system: System) -> None:
-        self._steps = np.abs(system.A.data)
+        self._sizes = np.abs(system.A.data)
         self._complemented, self._target, last = _oriented(system)
-        self._gadget = int(system.gadget[0])
-        table = np.full((len(self._steps) + 1, last + 1), -np.inf)
+        self._gadget, self.size = int(system.gadget[0]), len(self._sizes)
+        self.states = self.size * (self._target + 2)
+        table = np.full((self.size + 1, last + 1), -np.inf)
         table[0, 0] = 0.0
-        for before, after, step in zip(table, table[1:], self._steps.tolist(), strict=False):
+        for before, after, step in zip(table, table[1:], self._sizes.tolist(), strict=False):
             after[:] = before
             short = max(last - step, 0)
             np.logaddexp(after[step:last], before[:short], out=after[step:last])
@@ -42,15 +44,24 @@ class Row(Levelled):
             return Row(system)
         return None
 
-    def draw(self, rng: np.random.Generator, count: int) -> Bits:
-        exactly = math.exp(self._table[-1, self._target] - self.log_count)
-        total = self._target + self._gadget * (rng.random(count) >= exactly)
-        points = np.zeros((len(self._steps), count), np.int8)
-        for i in reversed(range(len(self._steps))):
-            off = np.exp(self._table[i, total] - self._table[i + 1, total])
-            points[i] = on = rng.random(count) >= off
-            total -= on * self._steps[i]
-        return np.asarray(points.T ^ self._complemented, np.int8)
+    def _start(self) -> Floats:
+        start = np.zeros(self._target + self._gadget + 1)
+        ends = slice(self._target, len(start))
+        start[ends] = np.exp(self._table[-1, ends] - self.log_count)
+        return start
+
+    def _steps(self) -> Iterator[Step]:
+        """From the last bit to the first; the state is the sum that is still to be made."""
+        total = np.arange(self._target + self._gadget + 1)
+        for bit in reversed(range(self.size)):
+            before, after = self._table[bit : bit + 2, : len(total)]
+            unused = np.minimum(np.exp(before - np.where(after > -np.inf, after, 0.0)), 1.0)
+            move = np.stack([total, np.maximum(total - self._sizes[bit], 0)])
+            yield (
+                Step(bit, unused, move[::-1])
+                if self._complemented[bit]
+                else Step(bit, 1 - unused, move)
+            )
 
 
 def _oriented(system: System) -> tuple[Bits, int, int]:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 
-from bigm_model._types import Bits, Floats, Ints
+from bigm_model._types import Floats, Ints
 from bigm_model.program import System
-from bigm_model.structure.block import Levelled
 from bigm_model.structure.budget import Budget
+from bigm_model.structure.walk import Step, Walked
 
 _TOP_LEVEL = 64  # in units of the least priority; higher penalties are counted at this one
 _MOST_CELLS = 4_000_000
@@ -16,7 +18,7 @@ _MOST_OPEN_ROWS = 20
 _STEP_CELLS = 1000  # the fixed cost of a step, in cells
 
 
-class Table(Levelled):
+class Table(Walked):
     """A dynamic programme over the bits, whose state is the open rows' sums and the penalty so far.
 
     `moves[i][x, s]` is the state that state s leads to when bit `order[i]` is x.
@@ -27,6 +29,7 @@ class Table(Levelled):
     def __init__(self, order: Ints, moves: list[Ints], penalty: Floats, log_counts: Floats) -> None:
         super().__init__(penalty, log_counts)
         self._order, self._moves = order, moves
+        self.size, self.states = len(order), sum(move.shape[1] for move in moves)
         self._chance_on: list[Floats] = []
         completions = np.where(penalty == 0, 0.0, -np.inf)
         for move in reversed(moves):
@@ -74,13 +77,11 @@ class Table(Levelled):
             sums, penalty = sums[first], penalty[first]
         return Table(order, moves, penalty, log_counts)
 
-    def draw(self, rng: np.random.Generator, count: int) -> Bits:
-        points = np.zeros((len(self._order), count), np.int8)
-        state = np.zeros(count, int)
-        for bit, move, chance in zip(self._order, self._moves, self._chance_on, strict=True):
-            points[bit] = rng.random(count) < chance[state]
-            state = move[points[bit], state]
-        return points.T
+    def _start(self) -> Floats:
+        return np.ones(1)
+
+    def _steps(self) -> Iterator[Step]:
+        return map(Step, self._order.tolist(), self._chance_on, self._moves)
 
 
 def _banded_order(system: System) -> Ints:

@@ -15,6 +15,7 @@ from bigm_model.program import Program, Quadratic
 from bigm_model.search.mip import infeasible
 from bigm_model.structure import Structure, find_structure
 from bigm_model.weight import points
+from bigm_model.weight.jensen import exact_mean
 from bigm_model.weight.levels import Floor, LevelSearch
 from bigm_model.weight.points import Points
 from bigm_model.weight.repair import Repair
@@ -144,12 +145,9 @@ class Analysis:
 
     @cached_property
     def mean(self) -> tuple[float, float]:
-        """log of the size of a set of feasible points, and the objective's exact mean over it.
-
-        The set varies the free bits and the symmetric blocks, and holds the rest at the best point.
-        """
+        """log of the size of a set of feasible points, and the objective's exact mean over it."""
         anchor = self.known.best(1, self.objective.largest)[0]
-        return self.layout.log_count, self.layout.mean(self.objective, anchor)
+        return exact_mean(self.objective, self.structure, self.layout, anchor)
 
     @cached_property
     def flip_scale(self) -> float:

@@ -16,6 +16,7 @@ from bigm_model.weight.analysis import Analysis
 CONFIDENCE = 0.999
 _SAMPLES, _SAMPLE_WORK = 50_000, 4e8
 _RANKS = 48
+_MEAN_ROUNDING = 1000  # a walk's probabilities pass through hundreds of logarithms
 _MOST_ATOMS = 1024
 
 
@@ -49,7 +50,8 @@ def without_threshold(analysis: Analysis) -> Masses:
     good = [_atoms(analysis.known.values + analysis.rounding, round_up=True)]
     if len(analysis.known):
         log_count, mean = analysis.mean
-        good.append(Mass(np.array([mean + analysis.rounding]), np.array([log_count])))
+        mean += _MEAN_ROUNDING * analysis.rounding
+        good.append(Mass(np.array([mean]), np.array([log_count])))
     return Masses(tuple(good), (_atoms(np.empty(0), round_up=False),))
 
 

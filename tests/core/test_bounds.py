@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 
 import bigm_model as bm
 import brute
-from bigm_model.weight import Algorithm1, Analysis, masses, sdp
+from bigm_model.weight import Algorithm1, Analysis, jensen, masses, sdp
 
 
 def analysed(model):
@@ -164,14 +164,17 @@ def test_cvxpy_and_the_fast_bound_agree(seed):
     assert analysis.floor.value == pytest.approx(slow, rel=0.01)
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_the_mean_is_exact(seed):
-    model = (
-        random_model(400 + seed, brute.KINDS[seed % 4]) if seed % 6 else repairable_model(seed + 1)
+@pytest.mark.parametrize("seed", range(28))
+@pytest.mark.parametrize("walks", [True, False])
+def test_the_mean_is_exact(seed, walks, monkeypatch):
+    if not walks:
+        monkeypatch.setattr(jensen, "_WORK", 0)
+    build = (
+        repairable_model if seed % 7 == 0 else one_sided_model if seed % 7 == 1 else random_model
     )
-    analysis, f, v = analysed(model)
+    analysis, f, v = analysed(build(400 + seed))
     anchor = analysis.known.best(1, analysis.objective.largest)[0]
-    held = analysis.layout.population == 0
+    held = (analysis.layout.population == 0) & (not walks)
     varied = (v == 0) & (brute.cube(len(anchor))[:, held] == anchor[held]).all(axis=1)
     assert analysis.mean == pytest.approx((np.log(varied.sum()), f[varied].mean()))
 

@@ -42,6 +42,10 @@ OPERATIONS = {
     ),
     "square of a sum": lambda x: -((x.sum() - 3) ** 2) + (x.sum() * x[0].sum()) ** 2,
     "numpy": lambda x: np.sum(np.roll(x, 1, axis=1) * np.flip(x, 0), axis=0) + np.trace(x),
+    "ufuncs": lambda x: np.square(np.subtract(C[0], x)) + np.multiply(x, x[0]) + np.matmul(x, C),
+    "running": lambda x: x.cumsum(axis=0) + np.cumsum(x)[:4] + np.diff(x, axis=0)[0] + x.copy(),
+    "triangles": lambda x: np.triu(x, 1) - np.tril(x) + np.diag(x)[:, None] + np.diff(x)[0, 0],
+    "products": lambda x: x.prod(axis=0) + np.prod(x[0, :2]) + x[:0].prod(axis=0),
     "joins": lambda x: np.concatenate([x, np.ones((1, 4)), np.stack([x[0], 2 * x[1]])]),
     "outer": lambda x: np.outer(x[0], C[0]) + np.dot(C, x[1]) + np.outer(x[0], x[1]).diagonal(),
     "object array": lambda x: np.array([x[0, 0], 3, x[1, 1] * x[2, 2]]) * x[:, 0],
@@ -109,6 +113,13 @@ def test_the_bqm_is_the_objective(steps, kind):
     expected = [build(solution["x"]) for solution in result]
     assert result.sampleset.record.energy == pytest.approx(expected)
     assert [solution.objective for solution in result] == pytest.approx(expected)
+
+
+def test_an_array_on_the_left_of_a_relation():
+    x = bm.Model().binary("x", 2)
+    assert repr(np.array([1, 2]) >= x) == repr(x <= [1, 2])
+    assert repr(np.array([1, 2]) <= x) == repr(x >= [1, 2])
+    assert repr(np.array([1, 2]) == x) == repr(x == [1, 2])
 
 
 def test_sums_leave_their_operands_unchanged():

@@ -1,0 +1,57 @@
+"""The objective's exact mean over a large set of feasible points, for Jensen's inequality."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from bigm_model._types import Bits
+from bigm_model.program import Quadratic
+from bigm_model.structure import Structure
+from bigm_model.structure.walk import Walked
+from bigm_model.weight.symmetric import Layout
+
+_WORK = 1e8
+_STEP_WORK = 100_000  # the fixed cost of a step of a walk
+
+
+def exact_mean(
+    objective: Quadratic, structure: Structure, layout: Layout, anchor: Bits
+) -> tuple[float, float]:
+    """log of the set's size, and the mean.
+
+    The set varies the free bits, the symmetric blocks and as many walked blocks as the work allows,
+    and holds the rest as in `anchor`. Blocks are independent, so only pairs of bits within one need
+    more than each bit's probability.
+
+    In a symmetric block, two bits of a row are never both on. Those of different rows are with
+    probability q·(q′ − [same column]) / (N·(N − 1)), for quotas q, q′ and population N.
+    """
+    on = np.where(layout.population > 0, layout.quota / np.maximum(layout.population, 1), anchor)
+    pairs = objective.upper.tocoo(copy=False)
+    inside = np.flatnonzero(layout.block[pairs.row] == layout.block[pairs.col])
+    i, j = pairs.row[inside], pairs.col[inside]
+    next_on = (layout.quota[j] - (layout.column[i] == layout.column[j])) / (
+        layout.population[j] - 1
+    )
+    next_on[layout.row[i] == layout.row[j]] = 0
+    within = pairs.data[inside] @ (on[i] * (next_on - on[j]))
+
+    log_count, work = len(structure.free) * math.log(2), _WORK
+    for family in structure.families:
+        block = family.block
+        if isinstance(block, Walked):
+            cost = block.size * (block.states + _STEP_WORK) + len(family) * _STEP_WORK
+            if cost > work:
+                continue
+            work -= cost
+            both = block.moments()
+            on[family.bits] = both.diagonal()
+            covariance = both - np.outer(both.diagonal(), both.diagonal())
+            for bits in family.bits if objective.upper.nnz else ():
+                within += objective.upper[bits][:, bits].multiply(covariance).sum()
+        elif not block.symmetry:
+            continue
+        log_count += len(family) * block.log_count
+    return log_count, float(within + on @ (objective.linear + objective.upper @ on))
