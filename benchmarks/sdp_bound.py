@@ -2,17 +2,10 @@
 
 import time
 
-import cvxpy
+import cvxpy  # noqa: F401 (loaded here, so that its import is not timed)
 
 from bigm_model.weight import Analysis, sdp
 from common import header, instance, row
-
-
-def with_cvxpy(objective):
-    form = sdp.SpinForm.of(objective)
-    X = cvxpy.Variable((len(objective) + 1,) * 2, PSD=True)
-    cost = cvxpy.sum(cvxpy.multiply(form.dense(), X))
-    return form.constant + cvxpy.Problem(cvxpy.Minimize(cost), [cvxpy.diag(X) == 1]).solve("SCS")
 
 
 def timed(function, argument):
@@ -25,6 +18,6 @@ if __name__ == "__main__":
     for name in ("po100", "po400"):
         program = instance(name).model._lower()[0]
         ours, fast = timed(lambda analysis: analysis.floor.value, Analysis(program, seed=0))
-        theirs, slow = timed(with_cvxpy, program.objective)
+        (theirs, _), slow = timed(sdp.solve_with_cvxpy, program.objective)
         figures = f"{ours:.2f}", f"{fast:.3f}", f"{theirs:.2f}", f"{slow:.1f}"
         row(name, *figures, f"{abs(ours / theirs - 1):.3%}", f"{slow / fast:,.0f}")

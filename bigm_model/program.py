@@ -197,11 +197,17 @@ class Program(DropsCaches):
         return self.bqm(self.objective.plus(self.penalty, weight))
 
     def bqm(self, function: Quadratic) -> Any:
-        pairs = function.upper.tocoo(copy=False)
-        return dimod.BinaryQuadraticModel.from_numpy_vectors(
+        # dimod appends a dense matrix's entries, but searches for the place of each listed pair.
+        dense = 4 * function.upper.nnz > len(self) ** 2
+        pairs = sparse.coo_array((1, 1)) if dense else function.upper.tocoo(copy=False)
+        bqm = dimod.BinaryQuadraticModel.from_numpy_vectors(
             function.linear,
             (pairs.row, pairs.col, pairs.data),
             function.offset,
             dimod.BINARY,
-            variable_order=self.labels,
+            variable_order=None if dense else self.labels,
         )
+        if dense:
+            bqm.add_quadratic_from_dense(function.upper.toarray())
+            bqm.relabel_variables(dict(enumerate(self.labels)))
+        return bqm

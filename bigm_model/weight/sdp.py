@@ -64,21 +64,34 @@ def through_cvxpy(function: Quadratic) -> float:
     """The paper's relaxation, solved by cvxpy with SCS and then certified from its dual."""
     import cvxpy
 
-    form = SpinForm.of(function)
-    matrix = form.dense()
-    scale = np.abs(matrix).max(initial=0) or 1.0
-    X = cvxpy.Variable(matrix.shape, PSD=True)
-    unit = cvxpy.diag(X) == 1
-    problem = cvxpy.Problem(cvxpy.Minimize(cvxpy.sum(cvxpy.multiply(matrix / scale, X))), [unit])
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # an inaccurate dual is certified like any other
-            problem.solve(solver=cvxpy.SCS)
+            value, multipliers = solve_with_cvxpy(function)
     except cvxpy.SolverError:
         return -math.inf
-    if unit.dual_value is None:
-        return -math.inf
-    return form.constant + _bound(matrix, -scale * np.ravel(unit.dual_value), None)
+    # x² − x = (s² − 1)/4 turns the multipliers into y, and the first entry makes up the value.
+    form, y = SpinForm.of(function), multipliers / 4
+    return form.constant + _bound(form.dense(), np.r_[value - form.constant - y.sum(), y], None)
+
+
+def solve_with_cvxpy(function: Quadratic) -> tuple[float, Floats]:
+    """The dual value, which is no bound yet, and the multipliers of x = x².
+
+    SCS solves this form over 0 and 1, once scaled, several times as fast as the one over ±1.
+    """
+    import cvxpy
+
+    matrix = np.zeros((len(function) + 1,) * 2)
+    matrix[0, 1:], matrix[1:, 1:] = function.linear, function.upper.toarray()
+    scale = function.largest / 2 or 1.0
+    Y = cvxpy.Variable(matrix.shape, PSD=True)
+    unit, bits = Y[0, 0] == 1, Y[0, 1:] == cvxpy.diag(Y)[1:]
+    cost = cvxpy.sum(cvxpy.multiply((matrix + matrix.T) / (2 * scale), Y))
+    cvxpy.Problem(cvxpy.Minimize(cost), [unit, bits]).solve(solver=cvxpy.SCS)
+    if bits.dual_value is None:
+        raise cvxpy.SolverError("SCS returned no dual solution.")
+    return -scale * float(unit.dual_value), scale * np.ravel(bits.dual_value)
 
 
 def _bound(matrix: Floats, y: Floats, V: Floats | None) -> float:
