@@ -155,7 +155,7 @@ class System:
         upper.sort_indices()
         linear = square.diagonal() - 2 * (A.T @ (scale * shift))
         offset = float(scale @ (self.b * (self.b + self.gadget.astype(float))))
-        return Quadratic(linear, upper, offset, floor=-offset)
+        return Quadratic(linear, upper, offset)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 import warnings
 from collections import Counter
 from dataclasses import replace
@@ -11,15 +10,14 @@ from itertools import islice
 
 from bigm_model import _checks
 from bigm_model.compiled import CompiledModel
-from bigm_model.errors import BigMError, BigMWarning
+from bigm_model.errors import BigMWarning
 from bigm_model.program import Program
-from bigm_model.result import Result, better
 from bigm_model.tuning import priorities
-from bigm_model.tuning.findings import FEWEST_READS, Findings
+from bigm_model.tuning.findings import Findings
 from bigm_model.tuning.probes import likely_weight
 from bigm_model.tuning.recentring import recentre
 from bigm_model.tuning.schedule import Schedule
-from bigm_model.tuning.session import Session, Trial
+from bigm_model.tuning.session import FEWEST_READS, Session, Trial
 from bigm_model.weight import Report
 
 _READS_TO_BLAME = 50
@@ -57,7 +55,7 @@ class Calibration:
                 weight, reads = step[0], max(2 * FEWEST_READS, round(step[1] * session.most_reads))
             else:
                 break
-            if session.trials and not (reads := min(reads, affordable_reads(session, deadline))):
+            if session.trials and not (reads := min(reads, session.affordable_reads(deadline))):
                 return False
             self._trials.append(session.call(self._at(weight), reads))
         return True
@@ -144,32 +142,9 @@ def calibrate(session: Session, max_calls: int, recenter: bool) -> CompiledModel
     max_calls = _checks.whole("max_calls", max_calls)
     session.announce(max_calls)
     calibration = Calibration(session, recenter)
-    try:
+    with session.keeping_reads(lambda: calibration.outcome()[0]):
         calibration.run(max_calls)
-    except (BigMError, KeyboardInterrupt) as error:
-        if session.trials:
-            error.result = so_far(session, calibration.outcome()[0], "sampler error")  # type: ignore[union-attr]
-        raise
     compiled, reached = calibration.outcome()
     if not reached:
         warnings.warn(compiled.report.notes[-1], BigMWarning, stacklevel=3)
     return compiled
-
-
-def so_far(session: Session, compiled: CompiledModel, stopped: str | None) -> Result:
-    """The last call at the compiled weight, with the best solution of any call."""
-    trials = session.trials
-    at_weight = [trial for trial in trials if trial.call.weight == compiled.weight] or trials
-    best = better(session.decoder, *(trial.result.best for trial in trials))
-    return replace(at_weight[-1].result, compiled=compiled, _from_other_calls=best, stopped=stopped)
-
-
-def affordable_reads(session: Session, deadline: float) -> int:
-    """How many reads another call can make by the deadline, at the last call's pace."""
-    last, left = session.trials[-1].call, deadline - time.monotonic()
-    if left >= last.seconds * (session.most_reads if "num_reads" in session.listed else 1):
-        return session.most_reads
-    if "num_reads" not in session.listed or not last.reads:
-        return 0
-    reads = int(left / last.seconds * last.reads)
-    return reads if reads >= min(FEWEST_READS, last.reads) else 0

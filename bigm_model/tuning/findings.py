@@ -9,7 +9,6 @@ from functools import cached_property
 from bigm_model.tuning.session import Trial
 from bigm_model.tuning.transition import Evidence, Transition, wilson
 
-FEWEST_READS = 8
 _RESOLUTION = 1.06  # weights closer than this factor anneal alike
 _HIGHEST, _LOWEST = 1e6, 1e-5  # how far the search may go, as multiples of its first weight
 _MARGIN = 0.2  # aiming at η itself would fail every other call

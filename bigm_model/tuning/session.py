@@ -7,9 +7,9 @@ import logging
 import math
 import time
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,7 +20,7 @@ from bigm_model.compiled import CompiledModel
 from bigm_model.compiler import Decoder
 from bigm_model.errors import BigMError, BigMWarning, ModelError, SamplerError
 from bigm_model.program import Program
-from bigm_model.result import Result
+from bigm_model.result import Result, better
 from bigm_model.samplers import AnnealingSampler
 from bigm_model.tuning.probes import Probes
 from bigm_model.tuning.transition import wilson
@@ -29,7 +29,8 @@ from bigm_model.weight.choose import choose
 
 _LOG = logging.getLogger("bigm_model")
 _TEMPERATURES = {"beta", "beta_range", "beta_schedule", "beta_min", "beta_max", "schedule"}
-READS = 96
+FEWEST_READS = 8
+_READS = 96
 """The most reads of a call, unless the user names a number."""
 
 
@@ -67,7 +68,7 @@ class Session:
         self.metered = bool(self.properties.get("metered"))
         self.kwargs = _accepted(sampler, self.listed, kwargs, self.metered)
         self.listed |= self.kwargs.keys()
-        self.most_reads = _checks.whole("num_reads", self.kwargs.get("num_reads", READS))
+        self.most_reads = _checks.whole("num_reads", self.kwargs.get("num_reads", _READS))
         self.eta, self.seed = _checks.probability("eta", eta), _checks.seed(seed)
         self.progress = progress
         self.trials: list[Trial] = []
@@ -151,6 +152,38 @@ class Session:
         if self.progress:
             self.progress(call)
         return self.trials[-1]
+
+    def affordable_reads(self, deadline: float) -> int:
+        """How many reads another call can make by the deadline, at the last call's pace."""
+        last, left = self.trials[-1].call, deadline - time.monotonic()
+        if left >= last.seconds * (self.most_reads if "num_reads" in self.listed else 1):
+            return self.most_reads
+        if "num_reads" not in self.listed or not last.reads:
+            return 0
+        reads = int(left / last.seconds * last.reads)
+        return reads if reads >= min(FEWEST_READS, last.reads) else 0
+
+    def result(self, compiled: CompiledModel, stopped: str | None) -> Result:
+        """The last call at the compiled weight, with the best solution of any call."""
+        trials = self.trials
+        last = ([t for t in trials if t.call.weight == compiled.weight] or trials)[-1].result
+        best = better(self.decoder, *(trial.result.best for trial in trials))
+        return replace(last, compiled=compiled, _from_other_calls=best, stopped=stopped)
+
+    def with_calls(self, compiled: CompiledModel) -> CompiledModel:
+        calls = tuple(trial.call for trial in self.trials)
+        return replace(compiled, report=replace(compiled.report, calls=calls))
+
+    @contextmanager
+    def keeping_reads(self, compiled: Callable[[], CompiledModel]) -> Iterator[None]:
+        """Hand the reads so far to any error or Ctrl-C that ends the block, as its `result`."""
+        try:
+            yield
+        except (BigMError, KeyboardInterrupt) as error:
+            if self.trials:
+                stopped = "sampler error" if isinstance(error, BigMError) else "interrupted"
+                vars(error)["result"] = self.result(compiled(), stopped)
+            raise
 
 
 def _accepted(

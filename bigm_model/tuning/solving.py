@@ -11,10 +11,10 @@ from typing import Any
 
 from bigm_model import _checks
 from bigm_model.compiled import CompiledModel, checked
-from bigm_model.errors import BigMError, BigMWarning
+from bigm_model.errors import BigMWarning
 from bigm_model.result import Result
 from bigm_model.tuning import polishing
-from bigm_model.tuning.calibration import Calibration, affordable_reads, so_far
+from bigm_model.tuning.calibration import Calibration
 from bigm_model.tuning.session import Session
 from bigm_model.weight import Call
 
@@ -43,15 +43,13 @@ def solve(session: Session, max_calls: int, recenter: bool, polish: bool, end: f
         if max_calls == 1:
             return complete
         final.append(calibration.outcome()[0])
-        reads = affordable_reads(session, end - 0.1 * (end - now) if end < math.inf else end)
+        reads = session.affordable_reads(end - 0.1 * (end - now) if end < math.inf else end)
         if reads:
             session.call(final[0], reads)
         return complete and reads >= session.most_reads
 
     def compiled() -> CompiledModel:
-        chosen = final[0] if final else calibration.outcome()[0]
-        calls = tuple(trial.call for trial in session.trials)
-        return checked(replace(chosen, report=replace(chosen.report, calls=calls)))
+        return checked(session.with_calls(final[0] if final else calibration.outcome()[0]))
 
     final: list[CompiledModel] = []
     return _guarded(session, sample, compiled, polish, end)
@@ -81,7 +79,7 @@ def solve_compiled(
 
     def sample() -> bool:
         session.call(ready, 4 if paced else session.most_reads)
-        if paced and (reads := affordable_reads(session, end)):
+        if paced and (reads := session.affordable_reads(end)):
             session.call(ready, reads)
         return not paced or reads >= session.most_reads
 
@@ -97,18 +95,14 @@ def _guarded(
 ) -> Result:
     """Run `sample`, which says whether it had the time to finish, and then polish."""
     try:
-        stopped = None if sample() else "time limit"
-        polished = polishing.polish(session, end) if polish else None
+        with session.keeping_reads(compiled):
+            stopped = None if sample() else "time limit"
+            polished = polishing.polish(session, end) if polish else None
     except KeyboardInterrupt as interrupt:
-        if not session.trials:
+        if not isinstance(result := vars(interrupt).get("result"), Result):
             raise
         said = " ".join([str(interrupt), *getattr(interrupt, "__notes__", ())]).strip()
         message = f"Interrupted; the result holds the reads so far. {said}".strip()
         warnings.warn(message, BigMWarning, stacklevel=4)
-        return so_far(session, compiled(), "interrupted")
-    except BigMError as error:
-        if session.trials:
-            error.result = so_far(session, compiled(), "sampler error")
-            error.add_note("The reads so far are in this error's .result.")
-        raise
-    return replace(so_far(session, compiled(), stopped), _polished=polished)
+        return result
+    return replace(session.result(compiled(), stopped), _polished=polished)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from contextlib import closing
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -12,10 +13,9 @@ import numpy as np
 from bigm_model import _checks
 from bigm_model._tables import html_table, number, pandas, text_table
 from bigm_model.compiled import CompiledModel
-from bigm_model.errors import BigMError, ModelError
+from bigm_model.errors import ModelError
 from bigm_model.parallel import check_executor, fan_out
 from bigm_model.program import Program
-from bigm_model.tuning.calibration import so_far
 from bigm_model.tuning.recentring import recentre
 from bigm_model.tuning.session import Session, check_paid_work, timed_sample
 from bigm_model.weight import Analysis, Call, Report, Target
@@ -91,19 +91,11 @@ def sweep(
     reads = session.kwargs.get("num_reads", _READS)
     tasks = [(weight, session.arguments(reads, session.temperatures(None))) for weight in weights]
     outcomes = fan_out(_sample_at, (session.sampler, program), tasks, executor)
-    try:
+    latest = session.keeping_reads(lambda: session.with_calls(session.trials[-1].result.compiled))
+    with closing(outcomes), latest:
         for weight, outcome in zip(weights, outcomes, strict=True):
             given = replace(Report._given(weight, session.decoder.sign), recentring=name)
             session.record(CompiledModel(program, session.decoder, given), *outcome)
-    except (BigMError, KeyboardInterrupt) as error:
-        if session.trials:
-            last = session.trials[-1].result.compiled
-            calls = tuple(trial.call for trial in session.trials)
-            last = replace(last, report=replace(last.report, calls=calls))
-            error.result = so_far(session, last, "sampler error")  # type: ignore[union-attr]
-        raise
-    finally:
-        outcomes.close()
     rules = {"algorithm1": report.weight} | report.alternatives
     return Sweep(tuple(trial.call for trial in session.trials), rules, session.eta)
 

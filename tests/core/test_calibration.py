@@ -10,7 +10,7 @@ from dwave.samplers import SimulatedAnnealingSampler, TabuSampler
 
 import bigm_model as bm
 import brute
-from bigm_model.tuning import calibration, solve_compiled, solving
+from bigm_model.tuning import solve_compiled, solving
 
 
 def choice():
@@ -172,7 +172,7 @@ def test_the_time_limit(monkeypatch):
     class Time:
         monotonic = perf_counter = staticmethod(clock)
 
-    for module in (calibration, solving, bm.tuning.session):
+    for module in (solving, bm.tuning.session):
         monkeypatch.setattr(module, "time", Time)
     result = choice().solve(sampler, time_limit=8, polish=False, recenter=False)
     assert (result.stopped, result.best.objective) == ("time limit", 1)
