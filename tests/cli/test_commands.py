@@ -6,7 +6,8 @@ import dimod
 import pytest
 
 from bigm_adapters import read
-from bigm_adapters.files.tsplib import read_tsplib
+from bigm_adapters.files.source import Source
+from bigm_adapters.files.tsplib import parse_tsplib
 from bigm_adapters.fujitsu.stand_in import StandIn
 
 QUICK = "--reads 16 --sweeps 100 --max-calls 4"
@@ -28,7 +29,10 @@ def test_a_tour_is_given_in_the_files_own_numbers(bigm):
 def test_the_shipped_example(bigm):
     path = Path(__file__).parents[2] / "examples" / "harbours.tsp"
     found = bigm(f"solve {QUICK} --json", path).json
-    tour, distances = [city - 1 for city in found["tour"]], read_tsplib(path).distances
+    tour, distances = (
+        [city - 1 for city in found["tour"]],
+        parse_tsplib(Source.open(path)).distances,
+    )
     assert sorted(tour) == list(range(14))
     assert found["objective"] == distances[tour, tour[1:] + tour[:1]].sum()
     assert found["objective"] <= found["best_sampled_objective"] <= found["mean_objective"]

@@ -5,8 +5,9 @@ import pytest
 
 from bigm_adapters import read
 from bigm_adapters.files import FileError
-from bigm_adapters.files.qaplib import read_qaplib
-from bigm_adapters.files.tsplib import read_tsplib
+from bigm_adapters.files.qaplib import parse_qaplib
+from bigm_adapters.files.source import Source
+from bigm_adapters.files.tsplib import parse_tsplib
 from bigm_model.errors import BigMWarning, LimitError
 from files.meaning import evaluate
 
@@ -21,6 +22,10 @@ NODE_COORD_SECTION
 3 0 2.5
 EOF
 """
+
+
+def read_tsplib(path):
+    return parse_tsplib(Source.open(path))
 
 
 def explicit(layout, weights, kind="TSP", n=4):
@@ -159,7 +164,7 @@ QAP = "3\n\n0 1 2\n3 0 4\n5 6 0\n\n0 10 200\n3000 0 40000\n500000 6000000 0\n"
 @pytest.mark.parametrize("text", [QAP, QAP.replace("3\n", "3 1234\n", 1), " ".join(QAP.split())])
 def test_a_qaplib_file_costs_what_qaplib_says(save, text):
     path = save("a.dat", text)
-    flow, distance = read_qaplib(path)
+    flow, distance = parse_qaplib(Source.open(path))
     assert flow.tolist() == [[0, 1, 2], [3, 0, 4], [5, 6, 0]]
     terms = read(path).objective.terms()
     for order in itertools.permutations(range(3)):

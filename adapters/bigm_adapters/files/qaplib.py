@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 
 from bigm_adapters.files.numbers import NUMBER, Floats, numbers
@@ -14,12 +13,8 @@ _SIZE = re.compile(r"\s*+(\S++)")
 _KNOWN_VALUES = re.compile(rf"(?:[^\S\n]++{NUMBER.pattern}){{1,2}}[^\S\n]*+\n")
 
 
-def read_qaplib(path: str | os.PathLike[str]) -> tuple[Floats, Floats]:
-    """The matrices (A, B) of a QAPLIB file; a permutation p costs Σ A[i, j]·B[p(i), p(j)]."""
-    return parse_qaplib(Source.open(path))
-
-
 def parse_qaplib(source: Source, max_couplings: int = MAX_COUPLINGS) -> tuple[Floats, Floats]:
+    """The matrices (A, B) of a QAPLIB file; a permutation p costs Σ A[i, j]·B[p(i), p(j)]."""
     text = source.text
     size = _SIZE.match(text)
     assert size is not None  # the text is not blank

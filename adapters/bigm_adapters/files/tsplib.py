@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -54,11 +53,6 @@ class _Part(NamedTuple):
 
     start: int
     end: int
-
-
-def read_tsplib(path: str | os.PathLike[str]) -> Cities:
-    """The distance matrix of a TSPLIB file, without building a model."""
-    return parse_tsplib(Source.open(path))
 
 
 def parse_tsplib(source: Source, max_couplings: int = MAX_COUPLINGS) -> Cities:

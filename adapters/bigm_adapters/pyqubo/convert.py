@@ -55,7 +55,7 @@ def from_pyqubo(
         import pyqubo
     except ImportError as error:
         raise MissingPyQuboError(
-            "from_pyqubo needs PyQUBO. Install the pyqubo extra: pip install 'bigm-model[pyqubo]'"
+            "from_pyqubo needs PyQUBO. Install it, or the pyqubo extra."
         ) from error
     options = Options.checked(feed_dict, penalties, squares, objective, keep_ratios, resolution)
     if isinstance(hamiltonian, Real):  # what sum() makes of no terms
