@@ -57,7 +57,7 @@ def margins(reads):
     names = BASELINES + OTHERS
     theirs = {name: at_dimods_weight(name, reads) for name in names}
     header("Margin", "Lowest feasible share", "On", "Excess over dimod's (geometric mean)")
-    for algorithm1.MARGIN in (0.03, 0.1, 0.3, 1, 3):
+    for algorithm1.MARGIN in (0.03, 0.1, 0.3, 0.5, 1, 3):
         runs = {name: measure(name, instance(name).model.compile(), reads) for name in names}
         worst = min(names, key=lambda name: runs[name][0])
         mean = geometric_mean([ratio(runs[n][1], theirs[n]) for n in names if runs[n][0]])

@@ -5,6 +5,7 @@ then keeps the best of a few runs. All routes at the given weight must produce t
 """
 
 import argparse
+import compileall
 import json
 import math
 import resource
@@ -85,6 +86,8 @@ def small_things():
         code = f"from time import time; t = time(); import {modules}; print(time() - t)"
         return min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(9))
 
+    # pip compiled the peers' bytecode when it installed them; a checkout may have none yet.
+    compileall.compile_dir(find_spec("bigm_model").submodule_search_locations[0], quiet=1)
     ours, base = importing("bigm_model"), importing("dimod, scipy.sparse")
     print(f"\nimport bigm_model: {ours:.3f} s, {ours / base:.2f} times import dimod, scipy.sparse")
     compiled = speed_routes.our_model("tour", *speed_routes.make("tour", 100)).compile()

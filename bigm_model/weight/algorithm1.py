@@ -16,7 +16,7 @@ from bigm_model.weight.levels import Floor
 from bigm_model.weight.masses import Masses
 from bigm_model.weight.sums import good_share
 
-MARGIN = 0.3
+MARGIN = 0.5
 """At 100 bits, the default β leaves the weight this many `flip_scale`s above its cold limit."""
 _LEAST_MARGIN = 0.02  # as a share of the cold limit
 
