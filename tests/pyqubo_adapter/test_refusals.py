@@ -219,5 +219,5 @@ def test_other_objects(source):
 
 def test_without_pyqubo_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyqubo", None)
-    with pytest.raises(bm.BigMError, match=r"bigm-model\[pyqubo\]"):
+    with pytest.raises(bm.BigMError, match="the pyqubo extra"):
         from_pyqubo(a)
