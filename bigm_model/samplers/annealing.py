@@ -143,7 +143,7 @@ def _default_beta_range(biases: Biases) -> tuple[float, float]:
     if least == np.inf:
         return 0.1, 1.0
     loosest = np.count_nonzero((fields == least) + biases.per_variable(1.0 * (couplings == least)))
-    most = (fields + biases.per_variable(couplings)).max()
+    most = float((fields + biases.per_variable(couplings)).max())
     return math.log(2) / (2 * most), math.log(100 * loosest) / (2 * least)
 
 

@@ -97,7 +97,7 @@ class Algorithm1:
         known, repair = self.analysis.known, self.analysis.repair
         if not len(known):
             return math.inf
-        best = known.values.min() + self.analysis.rounding
+        best = float(known.values.min()) + self.analysis.rounding
         limits = []
         for route in self.routes:
             families = repair.others if route.repaired else self._structure.families

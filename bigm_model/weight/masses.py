@@ -40,8 +40,8 @@ class Masses:
     sampled: bool = False
 
     def logs(self, beta: Any) -> tuple[Floats, Floats]:
-        good = np.max([mass.log(beta) for mass in self.good], axis=0)
-        return good, np.min([mass.log(beta) for mass in self.poor], axis=0)
+        good, poor = (np.array([m.log(beta) for m in side]) for side in (self.good, self.poor))
+        return good.max(axis=0), poor.min(axis=0)
 
 
 def without_threshold(analysis: Analysis) -> Masses:
