@@ -16,6 +16,9 @@ Sparse: TypeAlias = Any  # a SciPy sparse array
 EXACT_INTEGERS = 2**53
 """Up to here float64 holds every integer."""
 
+ROUNDING = 2.0**-44
+"""What every bound allows for rounding error, as a share of the sizes of the terms added."""
+
 
 def totals(index: Ints, values: Any, length: int) -> Floats:
     """The sum of the values at each index from 0 to `length`; floats even if there are none."""

@@ -78,12 +78,11 @@ class Calibration:
             decided_by=None,
             alternatives=start.alternatives | {"algorithm1": start.weight},
             recentring=self._recentring,
-            calls=tuple(t.call for t in session.trials),
             notes=tuple(notes if passing else [*notes, self._shortfall(trial)]),
             _cold_limit=math.inf if self._recentring else start._cold_limit,
             _measurement=self._measurement(trial) if trial else "",
         )
-        return replace(compiled, report=report), passing is not None
+        return session.with_calls(replace(compiled, report=report)), passing is not None
 
     def _begin(self, program: Program) -> None:
         probes = self._session.probes

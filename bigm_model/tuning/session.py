@@ -123,9 +123,9 @@ class Session:
 
     def call(self, compiled: CompiledModel, reads: int) -> Trial:
         arguments = self.arguments(reads, compiled.sample_kwargs)
-        trial = self.record(compiled, *timed_sample(self.sampler, compiled.bqm, arguments))
-        del vars(compiled)["bqm"]  # a dozen trials must not hold a dozen BQMs
-        return trial
+        # Not `compiled.bqm`, which is kept: a dozen trials must not hold a dozen BQMs.
+        bqm = compiled._program.weighted(compiled.weight)
+        return self.record(compiled, *timed_sample(self.sampler, bqm, arguments))
 
     def record(self, compiled: CompiledModel, sampleset: Any, seconds: float) -> Trial:
         result = compiled.decode(sampleset)

@@ -15,11 +15,12 @@ from bigm_model.errors import BigMWarning
 from bigm_model.result import Result
 from bigm_model.tuning import polishing
 from bigm_model.tuning.calibration import Calibration
-from bigm_model.tuning.session import Session
+from bigm_model.tuning.session import FEWEST_READS, Session
 from bigm_model.weight import Call
 
 _CALIBRATION_SHARE = 0.6  # of a time limit
-_FEWEST_READS, _READS_TIMES_COUPLINGS = 16, 9_000_000  # a large model gets fewer reads a call
+# A large model gets fewer reads a call, down to the second of these.
+_READS_TIMES_COUPLINGS, _LARGE_MODEL_READS = 9_000_000, 16
 
 
 def deadline(time_limit: Any) -> float:
@@ -33,7 +34,7 @@ def solve(session: Session, max_calls: int, recenter: bool, polish: bool, end: f
     session.announce(max_calls)
     if "num_reads" not in session.kwargs:
         couplings = session.program.objective.upper.nnz + session.program.penalty.upper.nnz
-        affordable = max(_FEWEST_READS, _READS_TIMES_COUPLINGS // (couplings + 1))
+        affordable = max(_LARGE_MODEL_READS, _READS_TIMES_COUPLINGS // (couplings + 1))
         session.most_reads = min(session.most_reads, affordable)
     calibration = Calibration(session, recenter)
 
@@ -70,7 +71,7 @@ def solve_compiled(
     report = compiled.report
     program = compiled._program.plain
     session = Session(program, compiled._decoder, sampler, 0.9, seed, progress, sample_kwargs)
-    paced = end < math.inf and "num_reads" in session.listed and session.most_reads > 8
+    paced = end < math.inf and "num_reads" in session.listed and session.most_reads > FEWEST_READS
     session.announce(1 + paced)
     chosen = session.temperatures(None, report.beta) | compiled.sample_kwargs
     ready = replace(

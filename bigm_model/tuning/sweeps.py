@@ -52,7 +52,8 @@ class Sweep:
 
     def __str__(self) -> str:
         rules = [f"  {name}: {weight}" for name, weight in self._rules()]
-        return "\n".join([text_table(*self._table()), "Weights by rule", *rules])
+        heading = ["Weights by rule"] if rules else []
+        return "\n".join([text_table(*self._table()), *heading, *rules])
 
     __repr__ = __str__
 

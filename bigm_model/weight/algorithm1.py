@@ -61,17 +61,20 @@ class Algorithm1:
     def eta_max(self, beta: float, bounds: Masses) -> float:
         return good_share(*bounds.logs(beta))
 
-    def weight(self, beta: float, eta: float, bounds: Masses) -> tuple[float, Route] | None:
-        """The least weight that the bounds show to reach η, and the route that shows it."""
+    def weight(self, beta: float, eta: float, bounds: Masses) -> float | None:
+        """The least weight that the bounds show to reach η."""
         logs = bounds.logs(beta)
-        weight = roots.least_weight(
+        return roots.least_weight(
             lambda weights: self._reaches(weights, beta, eta, logs),
             self.analysis.objective.largest or 1 / beta,
         )
-        if weight is None:
-            return None
-        losses = [self._loss(route, np.array([weight]), beta, logs)[0] for route in self.routes]
-        return weight, self.routes[int(np.argmin(losses))]
+
+    def deciding_route(self, weight: float, beta: float, bounds: Masses) -> Route:
+        """The route that shows the highest success probability at this weight."""
+        logs = bounds.logs(beta)
+        return min(
+            self.routes, key=lambda r: float(self._loss(r, np.array([weight]), beta, logs)[0])
+        )
 
     def required_beta(self, weight: float, eta: float) -> float | None:
         """The least β that reaches η. Success is not monotone in β, so a fine grid is scanned."""

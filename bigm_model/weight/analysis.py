@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from bigm_model._threads import one_blas_thread
-from bigm_model._types import Bits, Floats
+from bigm_model._types import ROUNDING, Bits, Floats
 from bigm_model.program import Program, Quadratic
 from bigm_model.search.mip import infeasible
 from bigm_model.structure import Structure, find_structure
@@ -40,7 +40,7 @@ class Analysis:
         for family in self.structure.families:
             if family.block.log_count == -math.inf:
                 raise infeasible(program, family.rows[0].tolist())
-        self.rounding = 2.0**-44 * self.objective.norm
+        self.rounding = ROUNDING * self.objective.norm
         """Covers the rounding error of a value of the objective, or of a sum of its terms."""
 
     def rng(self, stream: int) -> np.random.Generator:

@@ -124,19 +124,13 @@ def _algorithm1(algorithm: Algorithm1, report: Report, target: Target, beta: flo
     reach = [algorithm.eta_max(beta, bounds) for bounds in algorithm.masses]
     k = 0 if reach[0] > target.eta or reach[0] >= reach[-1] else -1
     bounds = algorithm.masses[k]
-    routes: list[Route] = []
-
-    def weight(eta: float) -> float | None:
-        found = algorithm.weight(beta, eta, bounds)
-        routes.extend(found[1:] if found else [])
-        return found[0] if found else None
-
-    report = _solved(report, target, max(reach), weight)
+    report = _solved(report, target, max(reach), lambda eta: algorithm.weight(beta, eta, bounds))
+    route = algorithm.deciding_route(report.weight, beta, bounds)
     return replace(
         report,
         guarantee="probable" if bounds.sampled else "proven",
         confidence=CONFIDENCE if bounds.sampled else None,
-        decided_by=_named(routes[-1], algorithm.analysis),
+        decided_by=_named(route, algorithm.analysis),
     )
 
 

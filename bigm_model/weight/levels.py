@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from bigm_model._types import Floats
+from bigm_model._types import ROUNDING, Floats
 from bigm_model.program import Program, Quadratic
 from bigm_model.weight import relaxation, sdp
 from bigm_model.weight.relaxation import Preconditioner
@@ -108,11 +108,11 @@ class LevelSearch:
 
     def _certified(self, shift: float, V: Floats) -> Floor:
         function, offset = self._program.objective, 0.0
-        rounding = 2.0**-44 * function.norm
+        rounding = ROUNDING * function.norm
         if shift:
             penalty = self._program.penalty
             function, offset = function.plus(penalty, shift), shift * penalty.offset
-            rounding += 2.0**-44 * shift * (penalty.norm + abs(penalty.offset))
+            rounding += ROUNDING * shift * (penalty.norm + abs(penalty.offset))
         return Floor(shift, sdp.certify(sdp.SpinForm.of(function), V) + offset - rounding)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bigm_model._types import Floats, Ints, Sparse, totals
+from bigm_model._types import ROUNDING, Floats, Ints, Sparse, totals
 from bigm_model.program import Program, Quadratic
 from bigm_model.structure import Block, Family, Structure
 from bigm_model.weight.one_sided import OneSided, signs
@@ -82,7 +82,7 @@ def _rises(objective: Quadratic, layout: Layout) -> tuple[Floats, Floats]:
         for end in (np.minimum, np.maximum)
     )
     falls, gains = -(negative @ ones), positive @ ones
-    rounding = 2.0**-44 * (np.abs(linear) + falls + gains)
+    rounding = ROUNDING * (np.abs(linear) + falls + gains)
     # The rows of a one-column block are single bits, which say less than its column.
     wide = np.bincount(layout.row, minlength=len(ones))[layout.row] > 1
     groupings = [(layout.column, layout.quota)] * bool(layout.population.any())

@@ -81,7 +81,7 @@ def sweep(
         if stopped:
             facts["Stopped"] = f"early ({stopped}); these are the results so far"
         show_facts(facts)
-        show_text(str(found).removesuffix("\nWeights by rule"))
+        show_text(str(found))
     if plot is not None:
         with replacing(plot) as draft:
             found.plot(draft)

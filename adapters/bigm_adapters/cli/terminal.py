@@ -18,16 +18,12 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.text import Text
 
 from bigm_model.errors import BigMWarning
+from bigm_model.expressions.display import printable
 
 # Lines are not wrapped for a pipe or a file, so that they can be searched.
 _UNWRAPPED = 1_000_000
 # An indented title, a gap, and text that continues on lines indented further than any table.
 _PARAGRAPH = re.compile(r"^(  \S+(?: \S+)?  +)(.*(?:\n {16}\S.*)*)", re.MULTILINE)
-
-
-def printable(value: object) -> str:
-    """One line, with control characters spelled out."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
 
 
 def number(value: float | None) -> str:
