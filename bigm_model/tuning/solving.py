@@ -62,16 +62,21 @@ def solve_compiled(
     *,
     polish: bool = True,
     seed: int = 0,
+    max_calls: int = 2,
     time_limit: float | None = None,
     progress: Callable[[Call], object] | None = None,
     **sample_kwargs: Any,
 ) -> Result:
-    """Sample a compiled model at its own weight; under a time limit, after a short trial call."""
+    """Sample a compiled model at its own weight; under a time limit, after a short trial call.
+
+    With `max_calls=1` there is no trial call, and the time limit binds only the polishing.
+    """
     end = deadline(time_limit)
     report = compiled.report
     program = compiled._program.plain
     session = Session(program, compiled._decoder, sampler, 0.9, seed, progress, sample_kwargs)
-    paced = end < math.inf and "num_reads" in session.listed and session.most_reads > FEWEST_READS
+    divisible = "num_reads" in session.listed and session.most_reads > FEWEST_READS
+    paced = end < math.inf and divisible and max_calls != 1
     session.announce(1 + paced)
     chosen = session.temperatures(None, report.beta) | compiled.sample_kwargs
     ready = replace(

@@ -202,3 +202,10 @@ def test_rows_of_very_different_stiffness_are_levelled():
         compiled.bqm, num_reads=50, seed=1, **compiled.sample_kwargs
     )
     assert compiled.decode(reads).feasible_fraction > 0.3
+
+
+@pytest.mark.parametrize(("most", "reads"), [(1, [96]), (12, [4, 96])])
+def test_a_time_limit_takes_a_trial_call_only_if_one_is_allowed(most, reads):
+    sampler = Scripted(lambda weight: 1)
+    solve_compiled(choice().compile(weight=5), sampler, max_calls=most, time_limit=1e6)
+    assert [call["num_reads"] for call in sampler.calls] == reads

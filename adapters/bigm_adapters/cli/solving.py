@@ -40,19 +40,21 @@ def solve(
     failure = None
     with Status() as status:
         instance = reading.load(file, status)
-        arguments |= {"polish": polish, "seed": seed, "time_limit": time_limit}
+        arguments |= {
+            "polish": polish,
+            "seed": seed,
+            "time_limit": time_limit,
+            "max_calls": max_calls,
+        }
         try:
             if weighting.fixed:
                 compiled = weighting.compile(instance.model, seed, status)
                 progress = follow(status, "Sampling")
-                if max_calls == 1:  # keeping to a time limit would take a trial call
-                    arguments["time_limit"] = None
                 result = tuning.solve_compiled(compiled, sampler, progress=progress, **arguments)
             else:
                 result = instance.model.solve(
                     sampler,
                     eta=weighting.eta,
-                    max_calls=max_calls,
                     recenter=weighting.recenter is not False,
                     progress=follow(status, "Solving"),
                     **arguments,

@@ -58,11 +58,14 @@ class BigMComposite(dimod.Composite):  # type: ignore[misc]
         model = from_cqm(cqm)
         if not model.variables:
             return dimod.SampleSet.from_samples_cqm([], cqm)
-        parameters |= {"polish": polish, "seed": seed, "time_limit": time_limit}
-        if weight is not None and max_calls == 1:  # a time limit would take a trial call
-            parameters["time_limit"] = None
+        parameters |= {
+            "polish": polish,
+            "seed": seed,
+            "time_limit": time_limit,
+            "max_calls": max_calls,
+        }
         if weight is None:
-            result = model.solve(self._child, eta=eta, max_calls=max_calls, **parameters)
+            result = model.solve(self._child, eta=eta, **parameters)
         else:
             result = tuning.solve_compiled(model.compile(weight=weight), self._child, **parameters)
 
